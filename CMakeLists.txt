@@ -1,0 +1,60 @@
+cmake_minimum_required(VERSION 3.21)
+project(pelorus VERSION 0.1.0 DESCRIPTION "Real-time direction-of-arrival service" LANGUAGES CXX)
+
+option(PELORUS_TESTS "Build the tests, experiments and benchmarks" ON)
+option(PELORUS_WERROR "Treat compiler warnings as errors" OFF)
+set(PELORUS_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize: address,undefined or thread")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+find_program(CCACHE ccache)
+if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+endif()
+
+add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${PELORUS_WERROR}>:-Werror>)
+if(PELORUS_SANITIZE)
+  add_compile_options(-fsanitize=${PELORUS_SANITIZE} -fno-sanitize-recover=all -O1 -g1 -UNDEBUG)
+  add_link_options(-fsanitize=${PELORUS_SANITIZE})
+endif()
+
+include(GNUInstallDirs)
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(nlohmann_json 3.11 REQUIRED)
+
+# pelorus_add_library(NAME LIBRARY...): every .cpp of the calling folder, as a static library whose
+# headers are included by their path from the project's root.
+function(pelorus_add_library name)
+  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+  add_library(${name} STATIC ${sources})
+  target_include_directories(${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+  target_link_libraries(${name} PUBLIC ${ARGN})
+endfunction()
+
+# Adds each folder below the calling one that has a CMakeLists.txt.
+function(pelorus_add_subfolders)
+  file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt)
+  foreach(list IN LISTS lists)
+    get_filename_component(folder ${list} DIRECTORY)
+    add_subdirectory(${folder})
+  endforeach()
+endfunction()
+
+add_subdirectory(core)
+add_subdirectory(dsp)
+add_subdirectory(proto)
+add_subdirectory(server)
+if(PELORUS_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,72 @@
+// What Pelorus says about one window of a stream. Every number is finite.
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/doa/stream_config.h"
+
+namespace pelorus {
+
+enum class Ambiguity {
+  kNone,
+  kMirror,  // A flat array: its two sides look alike.
+  kCone,    // A line array: only the angle to its axis is known.
+};
+
+// Factors of the decomposition, for the bins in which a source was found.
+struct Steering {
+  std::vector<double> frequencies_hz;
+  // [bin * sensors + sensor]; each bin's vector has unit norm, and its first sensor has phase zero.
+  std::vector<std::complex<float>> vectors;
+};
+
+struct Source {
+  std::uint64_t id = 0;  // From 1; never reused within a stream.
+  Vec3 direction;        // In the mounted frame.
+  double azimuth_deg = 0;
+  std::optional<double> elevation_deg;  // Unset for a line array.
+  double std_deg = 0;
+  double confidence = 0;  // 0 to 1.
+  double power_db = 0;    // Mean square at one sensor; 0 dB is a mean square of 1.
+  Band band;
+  bool active = true;  // False while a source that has paused is held.
+  Steering steering;
+};
+
+struct Warning {
+  std::string code;           // dead_channel, clipping, channel_order, ...
+  std::string message;        // Plain words, with the remedy.
+  std::vector<int> channels;  // The stream channels concerned, if any.
+};
+
+enum class Start {
+  kIdle,  // Nothing to decompose: silence.
+  kAlgebraic,
+  kWarm,
+};
+
+struct SolverReport {
+  Start start = Start::kIdle;
+  int iterations = 0;
+  double residual = 0;  // ||T - model|| / ||T||, over the bands solved.
+  double solve_ms = 0;
+  std::uint64_t skipped = 0;  // Solves skipped so far because samples came faster (live pace only).
+};
+
+struct Record {
+  bool summary = false;
+  std::uint64_t seq = 0;  // Counts intervals from 1, so a skipped solve leaves a gap.
+  double t_start_s = 0;
+  double t_end_s = 0;
+  Ambiguity ambiguity = Ambiguity::kNone;
+  std::vector<Source> sources;  // Strongest evidence first.
+  SolverReport solver;
+  std::vector<double> levels_db;  // Each sensor's mean square over the last interval; at least -200.
+  std::vector<Warning> warnings;
+};
+
+}  // namespace pelorus

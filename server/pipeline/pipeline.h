@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <span>
+
+#include "core/doa/plan.h"
+#include "core/doa/record.h"
+
+namespace pelorus {
+
+enum class Pace {
+  kLive,   // Solve the newest window; count the solves skipped when behind.
+  kExact,  // Solve every window; Push stops short when the solver is behind.
+};
+
+// One stream, from samples to records. `analyze` and `serve` share it.
+//
+// It has two sides, joined by a bounded queue of covariance frames. Each side takes one thread at a time,
+// and the two may run at once. Neither ever waits for the other.
+class Pipeline {
+ public:
+  Pipeline(const Plan& plan, Pace pace);
+  ~Pipeline();
+
+  [[nodiscard]] const Plan& plan() const;
+
+  // Ingest side. `interleaved` holds whole sample frames: `channels` floats each, twice that for I/Q, with
+  // full scale at 1. Returns how many floats were taken: all of them at the live pace; at the exact pace
+  // fewer, perhaps none, once the queue is full: call Solve, then offer the rest again.
+  [[nodiscard]] std::size_t Push(std::span<const float> interleaved);
+
+  // Ingest side. The stream has ended: queues what is left of the last interval.
+  void Finish();
+
+  // Any thread. Whether Solve would return a record.
+  [[nodiscard]] bool HasWork() const;
+
+  // Solver side. The next record, valid until the next call on this side, or null if none is due.
+  [[nodiscard]] const Record* Solve();
+
+  // Solver side. One record for all that has been solved so far.
+  [[nodiscard]] const Record& Summary();
+
+  // Any thread. Takes effect at the next interval; an empty value removes the calibration. Throws
+  // InputError if it does not fit the array.
+  void SetCalibration(const std::optional<Calibration>& calibration);
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace pelorus
