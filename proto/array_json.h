@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+
+#include "core/doa/stream_config.h"
+#include "proto/json_fields.h"
+
+namespace pelorus {
+
+// An object {"sensors", "speed", "channels"}, or a preset's name. Never opens a file. Throws InputError
+// (bad_array).
+Array ArrayFromJson(const JsonField& field);
+
+// One line that ArrayFromJson reads back to the same array.
+std::string ArrayToJson(const Array& array);
+
+// Throws InputError (bad_array) if the array cannot describe a stream of `stream_channels`, naming both
+// counts and the presets that fit. A board's preset fits only the channel count that the board sends.
+void CheckArrayFitsStream(const Array& array, int stream_channels);
+
+}  // namespace pelorus

@@ -1,0 +1,38 @@
+// Arrays known by name: the files of configs/arrays, and rings and lines by size.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/doa/stream_config.h"
+
+namespace pelorus {
+
+struct Preset {
+  Array array;
+  std::string description;
+  // What the board sends.
+  int stream_channels = 0;
+  double sample_rate_hz = 0;
+  std::string format;
+};
+
+// In order of name.
+const std::vector<Preset>& Presets();
+
+// Ignores letter case. Null if there is none.
+const Preset* FindPreset(std::string_view name);
+
+// A preset, or one of these, with lengths in metres:
+//   ring:N:RADIUS     sensor 0 on +x, numbered counter-clockwise
+//   ring-cw:N:RADIUS  sensor 0 on +x, numbered clockwise, as a KrakenSDR's antennas are
+//   line:N:SPACING    along +x, centred on the origin
+// Returns nothing for any other name. Throws InputError (bad_array) for a bad size.
+std::optional<Array> FindNamedArray(std::string_view name);
+
+// The same, but an unknown name throws, suggesting the nearest.
+Array NamedArray(std::string_view name);
+
+}  // namespace pelorus

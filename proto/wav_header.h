@@ -1,0 +1,38 @@
+// The header of a WAV stream (RIFF, RIFX, RF64 or BW64), read without seeking.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "proto/samples.h"
+
+namespace pelorus {
+
+inline constexpr std::size_t kMaxWavHeaderBytes = 1 << 20;
+
+struct WavHeader {
+  SampleFormat format;
+  int channels = 0;
+  double sample_rate_hz = 0;
+  std::size_t header_bytes = 0;  // The samples start here.
+  // Unset: until the stream ends. Programs that write to a pipe put 0 here, or about 2 GiB or more.
+  // When it is set, what follows that many bytes is not samples.
+  std::optional<std::uint64_t> data_bytes;
+};
+
+// Whether `start` opens with a WAV signature. Needs four bytes to say yes.
+bool StartsLikeWav(std::string_view start);
+
+// `start` is all that has arrived so far. Returns nothing if more is needed: call again with more. Throws
+// InputError: bad_header, or over_limit as soon as it is clear that the header exceeds `max_header_bytes`.
+std::optional<WavHeader> ParseWavHeader(std::string_view start,
+                                        std::size_t max_header_bytes = kMaxWavHeaderBytes);
+
+// A header for real little-endian samples. Without `data_bytes`, or past 2 GiB, the stream is endless.
+std::string MakeWavHeader(const SampleFormat& format, int channels, std::uint32_t sample_rate_hz,
+                          std::optional<std::uint64_t> data_bytes);
+
+}  // namespace pelorus

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+
+#include "core/doa/stream_config.h"
+
+namespace pelorus {
+
+// A preset's name, the path of an array file of any kind, or JSON itself. For the command line and the
+// settings only: never pass it what a network client sent. Throws InputError (bad_array).
+Array LoadArray(const std::string& name_or_path);
+
+}  // namespace pelorus

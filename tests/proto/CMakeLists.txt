@@ -1,0 +1,1 @@
+pelorus_add_tests(proto_tests pelorus_proto)
