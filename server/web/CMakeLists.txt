@@ -1,0 +1,18 @@
+pelorus_add_library(pelorus_web)
+
+# Each file of static/ becomes a row of assets.inc.
+set(type.html "text/html; charset=utf-8")
+set(type.css "text/css; charset=utf-8")
+set(type.js "text/javascript; charset=utf-8")
+set(type.svg "image/svg+xml")
+file(GLOB assets CONFIGURE_DEPENDS static/*.html static/*.css static/*.js static/*.svg)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets})
+set(rows "")
+foreach(asset IN LISTS assets)
+  get_filename_component(name ${asset} NAME)
+  get_filename_component(extension ${asset} LAST_EXT)
+  file(READ ${asset} body)
+  string(APPEND rows "{\"/${name}\", {\"${type${extension}}\", R\"asset(${body})asset\"sv}},\n")
+endforeach()
+file(CONFIGURE OUTPUT assets.inc CONTENT "@rows@" @ONLY)
+target_include_directories(pelorus_web PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
