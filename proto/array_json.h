@@ -7,8 +7,8 @@
 
 namespace pelorus {
 
-// An object {"sensors", "speed", "channels"}, or a preset's name. Never opens a file. Throws InputError
-// (bad_array).
+// An object {"sensors", "speed", "channels", "units"}, or a preset's name. Never opens a file. Throws
+// InputError (bad_array).
 Array ArrayFromJson(const JsonField& field);
 
 // One line that ArrayFromJson reads back to the same array.
@@ -17,5 +17,8 @@ std::string ArrayToJson(const Array& array);
 // Throws InputError (bad_array) if the array cannot describe a stream of `stream_channels`, naming both
 // counts and the presets that fit. A board's preset fits only the channel count that the board sends.
 void CheckArrayFitsStream(const Array& array, int stream_channels);
+
+// Throws InputError (bad_array) unless there are from 2 to kMaxSensors.
+void CheckSensorCount(std::size_t count);
 
 }  // namespace pelorus

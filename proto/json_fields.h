@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <nlohmann/json_fwd.hpp>
 #include <optional>
 #include <string>
@@ -67,5 +68,20 @@ class JsonField {
   std::string name_;
   std::string code_;
 };
+
+// ParseJson for files that do not include all of nlohmann/json, which is slow to compile.
+class JsonDocument {
+ public:
+  JsonDocument(std::string_view text, std::string_view what, std::string code, const JsonSyntax& syntax = {});
+
+  [[nodiscard]] JsonField Root(std::string name = "") const;
+
+ private:
+  std::shared_ptr<const nlohmann::json> value_;
+  std::string code_;
+};
+
+// [1,2.5], each as FormatNumber has it.
+std::string JsonList(const std::vector<double>& numbers);
 
 }  // namespace pelorus

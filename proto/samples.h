@@ -15,7 +15,7 @@ enum class Encoding : std::uint8_t { kUnsigned, kSigned, kFloat, kMuLaw, kALaw }
 
 struct SampleFormat {
   Encoding encoding = Encoding::kSigned;
-  int bytes = 2;  // Of one number: 1, 2, 3, 4 or 8. An I/Q sample is two numbers.
+  int bytes = 2;  // Of one number, from 1 to 8. An I/Q sample is two numbers.
   bool big_endian = false;
   bool iq = false;
 

@@ -17,7 +17,7 @@ struct TuningKey {
 };
 
 // band, sources, fft_size, hop, frame_snapshots, rank, window, interval, hold, refiner, engine, mask,
-// mounting, side, calibration.
+// mounting, side, calibration. The value "auto" returns a key to its default.
 const std::vector<TuningKey>& TuningKeys();
 std::vector<std::string_view> TuningKeyNames();
 
@@ -33,5 +33,11 @@ void ApplyTuningText(std::string_view key, std::string_view text, std::string_vi
 
 // An object with the keys that differ from a default `Tuning`, which ApplyTuningJson reads back.
 nlohmann::json TuningToJson(const Tuning& tuning);
+
+// The same members as text, each with a comma before it.
+std::string TuningMembers(const Tuning& tuning);
+
+std::string_view ToString(Refiner refiner);
+std::string_view ToString(Engine engine);
 
 }  // namespace pelorus

@@ -1,0 +1,89 @@
+#include "proto/presets.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/doa/input_error.h"
+#include "core/doa/plan.h"
+#include "proto/array_json.h"
+
+namespace pelorus {
+namespace {
+
+struct PresetFile {
+  std::string_view name;
+  std::string_view text;
+};
+
+constexpr PresetFile kFiles[] = {
+#include "preset_files.inc"
+};
+
+std::vector<Preset> ReadPresets() {
+  std::vector<Preset> presets;
+  for (const PresetFile& file : kFiles) {
+    const JsonDocument document(file.text, file.name, "bad_array");
+    const JsonField stream = document.Root().Require("stream", "{}");
+    presets.push_back({.array = ArrayFromJson(document.Root()),
+                       .description = document.Root().Require("description", "\"A board\"").String(),
+                       .stream_channels = stream.Require("channels", "4").Int(2),
+                       .sample_rate_hz = stream.Require("sample_rate", "16000").Positive(),
+                       .format = stream.Require("format", "\"s16le\"").String()});
+    presets.back().array.name = file.name;
+  }
+  std::sort(presets.begin(), presets.end(), [](auto& a, auto& b) { return a.array.name < b.array.name; });
+  return presets;
+}
+
+// Keeps a rounding error such as 6e-18 out of positions that should be zero.
+double Snap(double unit) { return std::abs(unit) < 1e-12 ? 0 : unit; }
+
+}  // namespace
+
+const std::vector<Preset>& Presets() {
+  static const std::vector<Preset> kPresets = ReadPresets();
+  return kPresets;
+}
+
+const Preset* FindPreset(std::string_view name) {
+  const std::string lower = Lowercase(name);
+  for (const Preset& preset : Presets()) {
+    if (preset.array.name == lower) return &preset;
+  }
+  return nullptr;
+}
+
+std::optional<Array> FindNamedArray(std::string_view name) {
+  if (const Preset* preset = FindPreset(name)) return preset->array;
+  const std::vector<std::string_view> parts = Split(name, ':');
+  const std::string shape = Lowercase(parts[0]);
+  if (parts.size() < 2 || (shape != "ring" && shape != "ring-cw" && shape != "line")) return std::nullopt;
+  const double count = ParseNumber(parts[1]).value_or(0);
+  const double size_m = parts.size() == 3 ? ParseNumber(parts[2]).value_or(0) : 0;
+  constexpr double kLargestM = 1e9;
+  if (count < 2 || count > kMaxSensors || count != std::floor(count) || size_m <= 0 || size_m > kLargestM) {
+    throw InputError("bad_array", "The array " + Quote(name) + " must be " + shape +
+                                      ":N:" + (shape == "line" ? "SPACING" : "RADIUS") + ", with from 2 to " +
+                                      std::to_string(kMaxSensors) +
+                                      " sensors and a length in metres, as in " + shape + ":4:0.05.");
+  }
+  Array array;
+  array.name = shape + ":" + FormatNumber(count) + ":" + FormatNumber(size_m);
+  for (int i = 0; i < static_cast<int>(count); ++i) {
+    const Vec3 spoke = DirectionFromAngles((shape == "ring" ? 360 : -360) * i / count, 0);
+    array.sensors.push_back(
+        size_m * (shape == "line" ? Vec3{i - (count - 1) / 2, 0, 0} : Vec3{Snap(spoke.x), Snap(spoke.y), 0}));
+  }
+  return array;
+}
+
+Array NamedArray(std::string_view name) {
+  if (std::optional<Array> array = FindNamedArray(name)) return *array;
+  std::vector<std::string_view> names;
+  for (const Preset& preset : Presets()) names.push_back(preset.array.name);
+  throw InputError("bad_array", "No preset is called " + Quote(name) + "." + DidYouMean(name, names) +
+                                    " The presets are " + Join(names) +
+                                    ", ring:N:RADIUS, ring-cw:N:RADIUS and line:N:SPACING.");
+}
+
+}  // namespace pelorus
