@@ -1,0 +1,19 @@
+pelorus_add_library(pelorus_tensor Eigen3::Eigen)
+add_library(pelorus::tensor ALIAS pelorus_tensor)
+target_include_directories(pelorus_tensor PUBLIC
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(pelorus_tensor PUBLIC cxx_std_20)
+# OpenBLAS is loaded on first need (see lapack.h), so it is not linked.
+target_link_libraries(pelorus_tensor PRIVATE ${CMAKE_DL_LIBS})
+# Position-independent, so that it can go into a user's shared library or Python extension.
+set_target_properties(pelorus_tensor PROPERTIES EXPORT_NAME tensor POSITION_INDEPENDENT_CODE ON)
+target_compile_options(pelorus_tensor PRIVATE -fno-semantic-interposition)
+
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/pelorus)
+write_basic_package_version_file(pelorus-config-version.cmake COMPATIBILITY SameMajorVersion)
+install(TARGETS pelorus_tensor EXPORT pelorus-targets ARCHIVE COMPONENT development)
+install(DIRECTORY include/ TYPE INCLUDE COMPONENT development)
+install(EXPORT pelorus-targets NAMESPACE pelorus:: DESTINATION ${package_dir} COMPONENT development)
+install(FILES pelorus-config.cmake ${CMAKE_CURRENT_BINARY_DIR}/pelorus-config-version.cmake
+  DESTINATION ${package_dir} COMPONENT development)

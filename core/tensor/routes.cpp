@@ -1,0 +1,133 @@
+#include "core/tensor/routes.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <tuple>
+#include <utility>
+
+namespace pelorus::tensor {
+namespace {
+
+// The most independent slices that T^(m,n) can have; 0 if it is absent.
+Eigen::Index SliceRank(const CoupledTensors& tensors, int m, int n) {
+  const int place = tensors.Find(m, n);
+  if (place < 0) return 0;
+  const Matrix& slices = tensors.pairs()[place].slices;
+  return std::min(slices.rows(), slices.cols());
+}
+
+bool CanHop(const CoupledTensors& tensors, int from, int to, int rank) {
+  const Eigen::Index known = tensors.sensors()[from], unknown = tensors.sensors()[to];
+  const Eigen::Index slices = SliceRank(tensors, from, to);
+  if (slices == 0) return false;
+  // Either A^(from) can be inverted, or the span of the slices meets {a_r b^H} in just one direction.
+  return known >= rank || (slices >= rank && rank + unknown - 1 <= known * unknown);
+}
+
+// Adds the route if every set can be reached from the triple, breadth first.
+void AddIfComplete(const CoupledTensors& tensors, int rank, Route route, std::vector<Route>& routes) {
+  std::vector<int> known;
+  const auto is_known = [&](int set) { return std::find(known.begin(), known.end(), set) != known.end(); };
+  for (const int set : {route.triple.m, route.triple.g, route.triple.h}) {
+    if (!is_known(set)) known.push_back(set);
+  }
+  for (std::size_t next = 0; next < known.size(); ++next) {
+    for (int to = 0; to < tensors.sets(); ++to) {
+      if (is_known(to) || !CanHop(tensors, known[next], to, rank)) continue;
+      route.hops.push_back({known[next], to});
+      known.push_back(to);
+    }
+  }
+  if (static_cast<int>(known.size()) == tensors.sets()) routes.push_back(std::move(route));
+}
+
+// Three different sets are best, as real-valued A^(m) add symmetries to T^(m,m) that lower the bound. Then
+// near sets, which in a spectrum are the most strongly coupled, and central ones, from which hops are few.
+void SortByPromise(int sets, std::vector<Route>& routes) {
+  const auto key = [sets](const Route& route) {
+    const auto [m, g, h] = route.triple;
+    return std::tuple(g == m || h == m, std::abs(g - m) + std::abs(h - m), std::abs(2 * m - (sets - 1)));
+  };
+  std::stable_sort(routes.begin(), routes.end(),
+                   [&](const Route& a, const Route& b) { return key(a) < key(b); });
+}
+
+}  // namespace
+
+std::vector<Group> SplitIntoGroups(const CoupledTensors& tensors) {
+  std::vector<int> labels(tensors.sets());
+  std::iota(labels.begin(), labels.end(), 0);
+  for (const Pair& pair : tensors.pairs()) {
+    const int low = std::min(labels[pair.m], labels[pair.n]), high = std::max(labels[pair.m], labels[pair.n]);
+    std::replace(labels.begin(), labels.end(), high, low);
+  }
+  std::vector<Group> groups;
+  for (int label = 0; label < tensors.sets(); ++label) {
+    if (labels[label] != label) continue;
+    std::vector<int> sets, sensors, renumbered(tensors.sets());
+    for (int m = label; m < tensors.sets(); ++m) {
+      if (labels[m] != label) continue;
+      renumbered[m] = static_cast<int>(sets.size());
+      sets.push_back(m);
+      sensors.push_back(tensors.sensors()[m]);
+    }
+    Group group{sets, CoupledTensors(sensors)};
+    for (const Pair& pair : tensors.pairs()) {
+      if (labels[pair.m] == label) group.tensors.Set(renumbered[pair.m], renumbered[pair.n], pair.slices);
+    }
+    groups.push_back(std::move(group));
+  }
+  return groups;
+}
+
+int CountingBound(int sensors_m, int sensors_g, int sensors_h, bool one_tensor) {
+  // R (R - 1) <= dimensions. Of one tensor's vectors only the half that is antisymmetric in g and h counts.
+  const double wedges = 0.5 * sensors_m * (sensors_m - 1);
+  const double dimensions = wedges * sensors_g * (one_tensor ? sensors_h - 1 : sensors_h);
+  const double overall = std::floor((1 + std::sqrt(1 + 4 * dimensions)) / 2);
+  // The R - 1 vectors that share one r live in a smaller space, which matters when the sets differ in size.
+  return static_cast<int>(std::min(overall, (sensors_m - 1.0) * std::min(sensors_g, sensors_h) + 1));
+}
+
+std::vector<Route> OverdeterminedRoutes(const CoupledTensors& group, int rank) {
+  std::vector<Route> routes;
+  for (const Pair& pair : group.pairs()) {
+    const bool invertible = rank <= std::min(group.sensors()[pair.m], group.sensors()[pair.n]);
+    if (invertible && pair.slices.cols() >= std::min(rank, 2)) {
+      AddIfComplete(group, rank, {{pair.m, pair.n, pair.n}, true, {}}, routes);
+    }
+  }
+  SortByPromise(group.sets(), routes);
+  return routes;
+}
+
+std::vector<Route> DetectionRoutes(const CoupledTensors& group, int rank) {
+  std::vector<Route> coupled, single;
+  const std::vector<int>& sensors = group.sensors();
+  for (int m = 0; m < group.sets(); ++m) {
+    std::vector<int> partners;
+    for (int n = 0; n < group.sets(); ++n) {
+      if (SliceRank(group, m, n) >= rank) partners.push_back(n);
+    }
+    for (const int g : partners) {
+      for (const int h : partners) {
+        if (h < g || rank > CountingBound(sensors[m], sensors[g], sensors[h], g == h)) continue;
+        AddIfComplete(group, rank, {{m, g, h}, false, {}}, g == h ? single : coupled);
+      }
+    }
+  }
+  std::vector<Route> routes = std::move(coupled.empty() ? single : coupled);
+  SortByPromise(group.sets(), routes);
+  return routes;
+}
+
+int HighestRoutedRank(const CoupledTensors& group, int limit) {
+  const int most = *std::max_element(group.sensors().begin(), group.sensors().end());
+  int rank = std::min(limit, std::max(most, CountingBound(most, most, most, false)));
+  while (rank > 1 && OverdeterminedRoutes(group, rank).empty() && DetectionRoutes(group, rank).empty())
+    --rank;
+  return rank;
+}
+
+}  // namespace pelorus::tensor
