@@ -10,7 +10,7 @@ namespace pelorus::tensor {
 namespace {
 
 // A cost below this share of the data's energy is rounding error.
-constexpr double kExactFit = 1e-27;
+constexpr double kExactFit = 1e-25;
 
 bool Settled(const Objective& objective, StopRule stop, double previous_cost, double cost) {
   return stop.tolerance > 0 && (std::abs(previous_cost - cost) <= stop.tolerance * previous_cost ||

@@ -82,6 +82,7 @@ std::vector<Group> SplitIntoGroups(const CoupledTensors& tensors) {
 }
 
 int CountingBound(int sensors_m, int sensors_g, int sensors_h, bool one_tensor) {
+  if (sensors_g * sensors_h == 1) return 1;  // Two matrices, which any change of basis fits equally well.
   // R (R - 1) <= dimensions. Of one tensor's vectors only the half that is antisymmetric in g and h counts.
   const double wedges = 0.5 * sensors_m * (sensors_m - 1);
   const double dimensions = wedges * sensors_g * (one_tensor ? sensors_h - 1 : sensors_h);

@@ -1,0 +1,2 @@
+add_subdirectory(synthetic)
+pelorus_add_tests(tensor_tests pelorus_tensor_synthetic Threads::Threads)
