@@ -1,0 +1,52 @@
+// The bridges one by one, and what they share.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "proto/odas_messages.h"
+#include "server/bridges/bridges.h"
+#include "server/net/client.h"
+
+namespace pelorus {
+
+// Long enough for a busy peer, and short enough that one which is gone cannot hold up a stop for long.
+inline constexpr double kPeerTimeoutS = 2;
+inline constexpr double kRetryS = 1;
+
+Client Dial(const Endpoint& endpoint);  // Throws ConnectionError.
+std::string Describe(const Endpoint& endpoint);
+
+// Logs what happens to a link, but a state that persists only once. For one thread at a time.
+class LinkLog {
+ public:
+  explicit LinkLog(std::string peer) : peer_(std::move(peer)) {}
+
+  void Working(const std::string& state);
+  void Failing(const std::string& reason);
+
+ private:
+  std::string peer_;
+  std::string last_;
+};
+
+// Where a relay's events go. All calls come from the relay's thread.
+class Outlet {
+ public:
+  virtual ~Outlet() = default;
+
+  // About once a second: connects if need be. `events_lost` says that the queue overflowed since last time.
+  virtual void Maintain(bool events_lost) = 0;
+  // False if this was a record to pass on, and it could not be.
+  virtual bool Deliver(const StreamEvent& event) = 0;
+};
+
+// Hands the hub's events to `outlet`. Those lost to a full queue or a broken link are added to `dropped`.
+std::unique_ptr<Bridge> StartRelay(Hub& hub, std::unique_ptr<Outlet> outlet, Counter& dropped);
+
+std::unique_ptr<Bridge> StartHeimdall(const Settings& settings, Hub& hub);
+std::unique_ptr<Bridge> StartNats(const BridgeSettings& settings, Hub& hub);
+std::unique_ptr<Bridge> StartOdas(OdasEncoder::Kind kind, const Endpoint& consumer, const std::string& stream,
+                                  Hub& hub);
+
+}  // namespace pelorus
