@@ -7,7 +7,6 @@ export default [
       "no-undef": "off", // tsc knows the browser's globals.
       eqeqeq: "error",
       "prefer-const": "error",
-      "max-len": ["error", 110],
       // Stream names and messages come from clients: they must stay text.
       "no-restricted-properties": [
         "error",

@@ -1,0 +1,121 @@
+// The parts of the page that are text: streams, facts, sources, levels and warnings.
+
+import { byId, html, setText, syncChildren, tint } from "./dom.js";
+import { aperture } from "./geometry.js";
+import { bandText, signed, withUnit } from "./units.js";
+
+/** @import { DoaRecord, Source, Stream } from "./service.js" */
+
+const METER_RANGE_DB = 90;
+
+/** @type {(streams: Stream[], shown: string | undefined, choose: (name: string) => void) => void} */
+export function showStreams(streams, shown, choose) {
+  syncChildren(byId("streams"), streams, {
+    key: ({ stream }) => stream,
+    create({ stream }) {
+      const button = html("button", { title: stream }, stream);
+      button.onclick = () => choose(stream);
+      return button;
+    },
+    update(button, { stream, state }) {
+      button.className = state;
+      button.setAttribute("aria-pressed", String(stream === shown));
+    },
+  });
+}
+
+/** @param {Stream} stream */
+export function showFacts({
+  stream,
+  state,
+  array,
+  mounted_sensors: sensors,
+  sample_rate: rate,
+  format,
+  band,
+}) {
+  const facts = [
+    state === "ended" && "Ended",
+    array.name,
+    `${sensors.length} sensors over ${withUnit(aperture(sensors), "m", 3)}`,
+    `${format} at ${withUnit(rate, "Hz")}`,
+    `band ${bandText(band)}`,
+  ];
+  setText(byId("stream-name"), stream);
+  setText(byId("facts"), facts.filter(Boolean).join(" · "));
+}
+
+/** @type {(sources: Source[], chosen: number | undefined, choose: (id: number) => void) => void} */
+export function showSources(sources, chosen, choose) {
+  byId("quiet").hidden = sources.length > 0;
+  syncChildren(
+    byId("sources"),
+    [...sources].sort((a, b) => a.id - b.id),
+    {
+      key: ({ id }) => id,
+      create({ id }) {
+        const button = html("button", { "aria-label": `Show the phases of source ${id}` }, String(id));
+        const cells = ["", "", "", "wide", "wide", ""].map((name) => html("td", { class: name }));
+        const row = html("tr", {}, html("td", {}, button), ...cells);
+        row.onclick = () => choose(id);
+        return row;
+      },
+      update(row, source) {
+        row.className = `${tint(source.id)}${source.active ? "" : " paused"}${source.id === chosen ? " chosen" : ""}`;
+        const texts = [
+          `${((Math.round(10 * source.azimuth_deg) % 3600) / 10).toFixed(1)}°`,
+          source.elevation_deg === null ? "–" : `${signed(source.elevation_deg, 1)}°`,
+          `${(2 * source.std_deg).toFixed(1)}°`,
+          `${signed(source.power_db, 0)} dB`,
+          bandText(source.band_hz),
+          source.active ? `${(100 * source.confidence).toFixed(0)}%` : "paused",
+        ];
+        texts.forEach((text, column) => setText(row.children[column + 1], text));
+      },
+    },
+  );
+}
+
+/** @type {(stream: Stream, record: DoaRecord | undefined) => void} */
+export function showLevels({ array: { channels } }, record) {
+  const suspects = record?.warnings.flatMap((warning) => warning.channels ?? []) ?? [];
+  byId("levels").classList.toggle("many", channels.length > 8);
+  syncChildren(byId("levels"), [...channels.entries()], {
+    key: ([, channel]) => channel,
+    create: ([, channel]) =>
+      html("li", {}, html("span", {}, `ch ${channel}`), html("span", { class: "meter" }), html("span")),
+    update(row, [sensor, channel]) {
+      const level = record?.levels_db[sensor] ?? -Infinity;
+      row.className = suspects.includes(channel) ? "suspect" : "";
+      row.style.setProperty("--fill", `${100 * Math.max(0, Math.min(1, 1 + level / METER_RANGE_DB))}%`);
+      setText(row.children[2], !record ? "" : level <= -200 ? "silent" : signed(level, 0));
+    },
+  });
+}
+
+/** @param {DoaRecord["warnings"]} warnings */
+export function showWarnings(warnings) {
+  syncChildren(byId("warnings"), warnings, {
+    key: ({ code, channels }) => `${code} ${channels ?? ""}`,
+    create: ({ code }) =>
+      html("li", {}, html("b", {}, code[0].toUpperCase() + code.slice(1).replaceAll("_", " ")), html("span")),
+    update: (item, { message }) => setText(item.children[1], message),
+  });
+}
+
+/** @param {number} port The service's port for samples. */
+export function showFirstSteps(port) {
+  const host = location.hostname.replace(/^\[|\]$/g, "");
+  const flags = [
+    host !== "127.0.0.1" && host !== "localhost" && ` --host ${host}`,
+    port !== 7400 && ` --ingest-port ${port}`,
+    location.protocol === "https:" && " --tls",
+  ]
+    .filter(Boolean)
+    .join("");
+  const send = (/** @type {string} */ file) => `pelorus send ${file} --array respeaker-usb-4${flags}`;
+  setText(byId("ingest-port"), String(port));
+  setText(byId("how-simulate"), `pelorus simulate --send${flags}`);
+  setText(byId("how-file"), send("meeting.wav"));
+  setText(byId("how-live"), `arecord -D hw:1 -f S16_LE -r 16000 -c 6 | ${send("-")}`);
+}

@@ -1,0 +1,69 @@
+// A source's measured phases against those of a plane wave from its direction, one panel for each sensor.
+// The vectors are measured blindly, so a channel that is miswired or uncalibrated stands out.
+
+import { byId, html, pathThrough, setText, svg, tint } from "./dom.js";
+import { RADIANS_PER_DEGREE, dot, minus, wrapped } from "./geometry.js";
+import { bandText } from "./units.js";
+
+/** @import { Source, Stream } from "./service.js" */
+
+const SIZE = 400; // Of the view box, which is stretched to fit.
+const MODEL_POINTS = 200;
+const MISFIT_DEG = 45; // Unrelated phases differ by 90 degrees in the median.
+
+/** @type {(stream: Stream, source: Source, sensor: number) => HTMLElement} */
+function panel({ array, mounted_sensors: sensors, band: [low, high] }, { direction, steering }, sensor) {
+  const lead = dot(minus(sensors[sensor], sensors[0]), direction) / array.speed;
+  const model = (/** @type {number} */ frequency) => wrapped(2 * Math.PI * frequency * lead);
+  const measured = (steering?.frequencies_hz ?? []).flatMap((frequency, bin) => {
+    const [real, imaginary] = steering?.vectors[bin][sensor] ?? [0, 0];
+    return real || imaginary ? [[frequency, Math.atan2(imaginary, real)]] : [];
+  });
+  const errors = measured.map(([frequency, phase]) => Math.abs(wrapped(phase - model(frequency))));
+  const medianDeg = errors.sort((a, b) => a - b)[errors.length >> 1] / RADIANS_PER_DEGREE;
+
+  /** @type {(point: number[]) => number[]} */
+  const place = ([frequency, phase]) => [
+    (SIZE * (frequency - low)) / (high - low),
+    SIZE * (0.5 - phase / (2 * Math.PI)),
+  ];
+  const line = Array.from(
+    { length: MODEL_POINTS + 1 },
+    (_, step) => low + ((high - low) * step) / MODEL_POINTS,
+  ).map((frequency) => place([frequency, model(frequency)]));
+  return html(
+    "figure",
+    { class: medianDeg > MISFIT_DEG ? "misfit" : "" },
+    html(
+      "figcaption",
+      {},
+      html("span", {}, `ch ${array.channels[sensor]}`),
+      html("span", {}, errors.length ? `${medianDeg.toFixed(0)}° off` : "no signal"),
+    ),
+    svg(
+      "svg",
+      { viewBox: `0 0 ${SIZE} ${SIZE}`, preserveAspectRatio: "none", "aria-hidden": "true" },
+      svg("path", { class: "grid", d: `M0 ${SIZE / 2}h${SIZE}` }),
+      svg("path", { class: "measured", d: pathThrough(measured.map(place), () => true) }),
+      svg("path", {
+        class: "model",
+        d: pathThrough(line, (from, to) => Math.abs(to[1] - from[1]) > SIZE / 2),
+      }),
+    ),
+  );
+}
+
+/** @type {(stream: Stream, source: Source | undefined) => void} */
+export function drawPhases(stream, source) {
+  const panels = byId("phases");
+  const { channels } = stream.array;
+  setText(byId("phases-of"), source ? `of source ${source.id}, relative to channel ${channels[0]}` : "");
+  byId("phases-note").hidden = !source;
+  if (!source) return panels.replaceChildren(html("p", { class: "placeholder" }, "Waiting for a source."));
+  panels.className = tint(source.id);
+  panels.replaceChildren(...channels.slice(1).map((_, index) => panel(stream, source, index + 1)));
+  setText(
+    byId("phases-note"),
+    `Dots are measured; lines are a plane wave from the source. Across: ${bandText(stream.band)}. Up: ±180°.`,
+  );
+}

@@ -1,0 +1,103 @@
+// The service's HTTP interface. Addresses are relative, so the page works under a proxy's prefix too.
+
+/**
+ * @typedef {object} Stream
+ * @property {string} stream Its name.
+ * @property {"running" | "ended"} state
+ * @property {number} started_unix_time
+ * @property {string} format
+ * @property {number} sample_rate
+ * @property {number} interval Seconds between records.
+ * @property {number[]} band
+ * @property {"none" | "mirror" | "cone"} ambiguity
+ * @property {{name?: string, speed: number, channels: number[]}} array
+ * @property {number[][]} mounted_sensors Metres, in the frame of the directions.
+ *
+ * @typedef {object} Source
+ * @property {number} id
+ * @property {number} azimuth_deg
+ * @property {number | null} elevation_deg
+ * @property {number[]} direction
+ * @property {number} std_deg
+ * @property {number} confidence
+ * @property {number} power_db
+ * @property {number[]} band_hz
+ * @property {boolean} active False while a source that has paused is held.
+ * @property {{frequencies_hz: number[], vectors: number[][][]}} [steering]
+ *
+ * @typedef {object} DoaRecord
+ * @property {number} seq
+ * @property {number} t_end
+ * @property {number} unix_time
+ * @property {Source[]} sources
+ * @property {number[]} levels_db
+ * @property {{skipped: number}} solver
+ * @property {{code: string, message: string, channels?: number[]}[]} warnings
+ *
+ * @typedef {{streams: Stream[], ingest_port: number}} Listing
+ */
+
+const TIMEOUT_MS = 8000;
+
+export class Unauthorized extends Error {}
+
+export class Service {
+  token = "";
+
+  /** @returns {Promise<Listing>} */
+  async list() {
+    const response = await this.#get("v1/streams", {}, AbortSignal.timeout(TIMEOUT_MS));
+    if (!response.ok) throw new Error(`status ${response.status}`);
+    return response.json();
+  }
+
+  /**
+   * The newest record with its steering vectors, which are too bulky to ask for with every record.
+   * @param {string} stream
+   * @returns {Promise<DoaRecord | undefined>}
+   */
+  async newest(stream) {
+    const response = await this.#get("v1/doas", { stream, steering: "1" }, AbortSignal.timeout(TIMEOUT_MS));
+    return response.ok ? response.json() : undefined;
+  }
+
+  /**
+   * Passes on a stream's records until the connection ends. An EventSource would need the token in its URL,
+   * where proxies log it.
+   * @param {string} stream
+   * @param {AbortSignal} signal
+   * @param {(record: DoaRecord) => void} onRecord
+   */
+  async follow(stream, signal, onRecord) {
+    const response = await this.#get("v1/events", { stream }, signal);
+    if (!response.ok || !response.body) return;
+    const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+    let partial = "";
+    for (let piece = await reader.read(); !piece.done && !signal.aborted; piece = await reader.read()) {
+      const lines = (partial + piece.value).split("\n");
+      partial = lines.pop() ?? "";
+      for (const line of lines.filter((text) => text.startsWith("data:"))) {
+        const message = JSON.parse(line.slice("data:".length));
+        if (message.type === "doa") onRecord(message);
+      }
+    }
+  }
+
+  /**
+   * @param {string} path
+   * @param {Record<string, string>} query
+   * @param {AbortSignal} signal
+   */
+  async #get(path, query, signal) {
+    const pairs = Object.entries(query).map(([key, value]) => `${key}=${encodeURIComponent(value)}`);
+    // A header holds bytes, so the token goes as UTF-8.
+    const token = String.fromCharCode(...new TextEncoder().encode(this.token));
+    const response = await fetch(pairs.length ? `${path}?${pairs.join("&")}` : path, {
+      headers: token ? { Authorization: `Bearer ${token}` } : {},
+      cache: "no-store",
+      signal,
+    });
+    if (response.status === 401) throw new Unauthorized();
+    return response;
+  }
+}
