@@ -1,0 +1,48 @@
+#include "server/net/messages.h"
+
+#include "proto/record_json.h"
+#include "proto/text.h"
+
+namespace pelorus::net {
+namespace {
+
+// The members of the line that accepted the stream, and how it has fared since.
+std::string StatusJson(const StreamStatus& status) {
+  const std::string accepted = AcceptedLine(*status.info);
+  std::string json = "{" + accepted.substr(accepted.find(',') + 1);  // All but the type, which comes first.
+  json = WithMember(json, "state", status.running ? "\"running\"" : "\"ended\"");
+  json = WithMember(json, "started_unix_time", FormatNumber(status.info->started_unix_time));
+  json = WithMember(json, "samples", std::to_string(status.samples));
+  json = WithMember(json, "records", std::to_string(status.records));
+  json = WithMember(json, "skipped", std::to_string(status.skipped));
+  json.pop_back();
+  return json;
+}
+
+}  // namespace
+
+std::string NoticeJson(std::string_view type, std::string_view stream) {
+  std::string json = "{\"type\":";
+  AppendJsonString(type, json);
+  if (!stream.empty()) AppendJsonString(stream, json.append(",\"stream\":"));
+  return json + "}";
+}
+
+std::string DroppedJson(std::uint64_t records) {
+  return R"({"type":"dropped","records":)" + std::to_string(records) + "}";
+}
+
+std::string AcceptedLine(const StreamInfo& stream) {
+  return pelorus::AcceptedLine(stream.plan, stream.name, stream.format,
+                               stream.pace == Pace::kExact ? "exact" : "live");
+}
+
+std::string StreamsLine(const std::vector<StreamStatus>& streams, const Ports& ports) {
+  std::string line = R"({"type":"streams","streams":[)";
+  for (const StreamStatus& status : streams)
+    line.append(line.ends_with('[') ? "" : ",").append(StatusJson(status));
+  return line + R"(],"ingest_port":)" + std::to_string(ports.ingest) + R"(,"results_port":)" +
+         std::to_string(ports.results) + "}\n";
+}
+
+}  // namespace pelorus::net

@@ -1,0 +1,126 @@
+#pragma once
+
+#include <condition_variable>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "server/net/hub.h"
+#include "server/net/metrics.h"
+#include "server/net/stream.h"
+#include "server/settings/settings.h"
+
+namespace pelorus::net {
+
+// Hears of every stream. Called on any thread; must not wait, nor call the registry.
+class Subscriber {
+ public:
+  virtual ~Subscriber() = default;
+  virtual void Offer(const StreamEvent& event) = 0;
+};
+
+class NameInUse : public InputError {
+ public:
+  NameInUse(const std::string& message, bool soon_free)
+      : InputError("name_in_use", message), soon_free_(soon_free) {}
+
+  // The holder is delivering its last records.
+  [[nodiscard]] bool soon_free() const { return soon_free_; }
+
+ private:
+  bool soon_free_;
+};
+
+struct StreamStatus {
+  std::shared_ptr<const StreamInfo> info;
+  std::shared_ptr<const Publication> newest;  // Null before the first record.
+  bool running = false;
+  std::uint64_t samples = 0;
+  std::uint64_t records = 0;
+  std::uint64_t skipped = 0;
+};
+
+// The streams by name, the limits on them, and who listens to them. Thread-safe.
+class Registry {
+ public:
+  Registry(const Limits& limits, ThreadPool& solvers, Metrics& metrics);
+
+  struct Application {
+    std::string name;
+    bool may_rename = false;  // If the name is in use, NAME-2 and so on will do.
+    std::string format;
+    StreamConfig config;
+    Pace pace = Pace::kLive;
+  };
+
+  // Checks the limits, and reserves the name and the memory, but allocates nothing large. Evicts a holder of
+  // the name that has fallen silent. Throws InputError or NameInUse.
+  std::shared_ptr<Stream> Admit(const Application& application, std::weak_ptr<Sender> sender);
+
+  // Called by a Stream.
+  void Announce(const Stream& stream);
+  void Publish(const StreamEvent& record);
+  void Retire(const Stream& stream);
+
+  // The subscriber first hears a kStarted for each running stream. An event that is under way may still
+  // arrive after Unsubscribe.
+  void Subscribe(const std::shared_ptr<Subscriber>& subscriber);
+  void Unsubscribe(const Subscriber& subscriber);
+
+  // Running and lately ended streams, by name.
+  [[nodiscard]] std::vector<StreamStatus> Statuses();
+  // For these two, an empty name means the only running stream or, with none running, the last to end. They
+  // throw InputError: no_stream, ambiguous_stream or no_record.
+  [[nodiscard]] std::shared_ptr<const Publication> Newest(const std::string& name);
+  [[nodiscard]] std::shared_ptr<Stream> Running(const std::string& name);
+
+  // Why no further stream can start, if that is so.
+  [[nodiscard]] std::optional<InputError> Refusal() const;
+  void WriteMetrics(MetricsText& out);
+
+  // Admits no more, evicts every sender, and waits for the streams to end, until `deadline_s` at the latest.
+  void Drain(double deadline_s);
+
+ private:
+  using Subscribers = std::vector<std::shared_ptr<Subscriber>>;
+
+  struct Live {
+    std::shared_ptr<Stream> stream;
+    std::shared_ptr<const Publication> newest;
+    bool announced = false;
+  };
+  struct Ended {
+    StreamStatus status;
+    double end_s = 0;
+  };
+
+  // These need the lock.
+  [[nodiscard]] std::optional<InputError> RefusalLocked() const;
+  [[nodiscard]] std::string ClaimName(const Application& application);
+  [[nodiscard]] StreamStatus Find(const std::string& name);
+  void ForgetOldStreams();
+
+  const Limits limits_;
+  ThreadPool& solvers_;
+  Metrics& metrics_;
+
+  mutable std::mutex mutex_;
+  std::condition_variable retired_;
+  std::map<std::string, Live> live_;
+  std::vector<Ended> ended_;  // Oldest first.
+  std::size_t reserved_bytes_ = 0;
+  bool draining_ = false;
+  // Replaced, never changed, so that records go out without the lock.
+  std::shared_ptr<const Subscribers> subscribers_ = std::make_shared<Subscribers>();
+};
+
+InputError ShuttingDown();
+
+// "WHAT, but the limit is LIMIT. ...", naming the setting that raises it.
+InputError OverLimit(const std::string& what, double limit, const std::string& setting,
+                     const std::string& remedy);
+
+}  // namespace pelorus::net

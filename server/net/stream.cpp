@@ -1,0 +1,174 @@
+#include "server/net/stream.h"
+
+#include <utility>
+
+#include "proto/record_json.h"
+#include "proto/text.h"
+#include "server/net/clock.h"
+#include "server/net/logging.h"
+#include "server/net/registry.h"
+#include "server/net/thread_pool.h"
+
+namespace pelorus {
+
+Publication::Publication(std::shared_ptr<const StreamInfo> stream, Record record, double unix_time)
+    : stream_(std::move(stream)), record_(std::move(record)), unix_time_(unix_time) {}
+
+const std::shared_ptr<const std::string>& Publication::Json(bool steering) const {
+  Encoding& encoding = steering ? with_steering_ : plain_;
+  std::call_once(encoding.once, [&] {
+    const std::string line = RecordLine(record_, {stream_->name, unix_time_, steering});
+    // A copy of the exact size, since readers' backlogs are measured by it.
+    encoding.text = std::make_shared<const std::string>(line, 0, line.size() - 1);
+  });
+  return encoding.text;
+}
+
+namespace net {
+
+Stream::Stream(std::shared_ptr<const StreamInfo> info, std::weak_ptr<Sender> sender, Registry& registry,
+               ThreadPool& solvers, Metrics& metrics)
+    : info_(std::move(info)),
+      sender_(std::move(sender)),
+      registry_(registry),
+      solvers_(solvers),
+      metrics_(metrics) {}
+
+void Stream::Start() {
+  try {
+    pipeline_ = std::make_unique<Pipeline>(info_->plan, info_->pace);
+  } catch (const std::bad_alloc&) {
+    throw InputError("over_limit", "The service is out of memory. Try again when another stream has ended.");
+  }
+  {
+    const std::lock_guard lock(mutex_);
+    last_push_s_ = NowSeconds();
+  }
+  registry_.Announce(*this);
+}
+
+std::size_t Stream::Push(std::span<const float> interleaved) {
+  if (failed_) return interleaved.size();
+  const double arrival_s = NowSeconds();
+  const std::size_t taken = pipeline_->Push(interleaved);
+  const StreamConfig& config = info_->plan.config;
+  const std::size_t samples = taken / (static_cast<std::size_t>(config.channels) * (config.iq ? 2 : 1));
+  counters_.samples += samples;
+  metrics_.all_streams.samples += samples;
+
+  const bool full = taken < interleaved.size();
+  const bool due = full || pipeline_->HasWork();
+  {
+    const std::lock_guard lock(mutex_);
+    wants_room_ = full;
+    last_push_s_ = full ? std::nullopt : std::optional(NowSeconds());
+    if (due && !due_since_s_) due_since_s_ = arrival_s;
+  }
+  if (due) Wake();
+  return taken;
+}
+
+void Stream::Finish(bool with_summary) {
+  try {
+    if (pipeline_ && !failed_) pipeline_->Finish();
+  } catch (const std::exception& error) {
+    Fail(error);
+  }
+  {
+    const std::lock_guard lock(mutex_);
+    finished_ = true;
+    with_summary_ = with_summary;
+  }
+  Wake();
+}
+
+void Stream::Wake() {
+  const std::lock_guard lock(mutex_);
+  woken_ = true;
+  if (scheduled_) return;
+  solvers_.Post([self = shared_from_this()] { self->TakeTurn(); });
+  scheduled_ = true;
+}
+
+void Stream::Evict(const InputError& reason) {
+  if (evicted_.exchange(true)) return;
+  if (const auto sender = sender_.lock()) sender->OnEvicted(reason);
+}
+
+void Stream::SetCalibration(const std::optional<Calibration>& calibration) {
+  pipeline_->SetCalibration(calibration);
+}
+
+double Stream::SilentSeconds() const {
+  const std::lock_guard lock(mutex_);
+  return last_push_s_ ? NowSeconds() - *last_push_s_ : 0;
+}
+
+bool Stream::IsEnding() const {
+  const std::lock_guard lock(mutex_);
+  return finished_ || evicted_;
+}
+
+void Stream::TakeTurn() {
+  std::unique_lock lock(mutex_);
+  woken_ = false;
+  const bool finished = finished_;
+  const std::optional<double> due_since_s = std::exchange(due_since_s_, std::nullopt);
+  lock.unlock();
+
+  const std::shared_ptr<Sender> sender = sender_.lock();
+  const auto has_work = [this] { return pipeline_ && !failed_ && pipeline_->HasWork(); };
+  const bool held = sender && sender->IsCongested();
+  try {
+    if (!held && has_work()) SolveOne(sender.get(), due_since_s);
+  } catch (const std::exception& error) {
+    Fail(error);
+  }
+  const bool more = has_work();
+  if (finished && !more) return End(sender.get());
+
+  lock.lock();
+  const bool room = !held && std::exchange(wants_room_, false);
+  const bool again = woken_ || (more && !held);
+  scheduled_ = false;
+  lock.unlock();
+  if (room && sender) sender->OnRoom();
+  if (again) Wake();
+}
+
+void Stream::SolveOne(Sender* sender, std::optional<double> due_since_s) {
+  const double start_s = NowSeconds();
+  const Record* record = pipeline_->Solve();
+  if (record == nullptr) return;
+  metrics_.solve_time.Observe(NowSeconds() - start_s);
+  ++counters_.records;
+  ++metrics_.all_streams.records;
+  metrics_.all_streams.skipped += record->solver.skipped - counters_.skipped.exchange(record->solver.skipped);
+
+  const auto publication = std::make_shared<const Publication>(info_, *record, UnixSeconds());
+  registry_.Publish({StreamEvent::Kind::kRecord, info_, publication});
+  if (sender != nullptr) sender->OnRecord(*publication);
+  if (due_since_s && info_->pace == Pace::kLive) metrics_.record_delay.Observe(NowSeconds() - *due_since_s);
+}
+
+void Stream::Fail(const std::exception& cause) {
+  failed_ = true;
+  LogError("Stream " + Quote(info_->name) + " failed: " + cause.what());
+  Evict(InputError("internal_error",
+                   std::string("The stream failed in the service (") + cause.what() + "). Reconnect."));
+}
+
+void Stream::End(Sender* sender) {
+  try {
+    if (with_summary_ && sender != nullptr && pipeline_ && !failed_) {
+      sender->OnRecord(Publication(info_, pipeline_->Summary(), UnixSeconds()));
+    }
+  } catch (const std::exception& error) {
+    Fail(error);
+  }
+  registry_.Retire(*this);
+  if (sender != nullptr) sender->OnEnded();
+}
+
+}  // namespace net
+}  // namespace pelorus

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <span>
+
+#include "core/doa/input_error.h"
+#include "server/net/hub.h"
+#include "server/net/metrics.h"
+
+namespace pelorus::net {
+
+class Registry;
+class ThreadPool;
+
+// Where a stream's samples come from. Called on any thread; must not wait, nor call the registry.
+class Sender {
+ public:
+  virtual ~Sender() = default;
+
+  virtual void OnRecord(const Publication&) {}
+  // While this is true nothing is solved. Call Stream::Wake when it stops being so.
+  [[nodiscard]] virtual bool IsCongested() const { return false; }
+  // A Push that stopped short is worth repeating.
+  virtual void OnRoom() {}
+  // The sender should call Stream::Finish.
+  virtual void OnEvicted(const InputError& reason) = 0;
+  // The last record is out, and the name is free.
+  virtual void OnEnded() = 0;
+};
+
+// A pipeline, whose solver side takes turns of one window on the pool, so that no stream starves another.
+// Registry::Admit makes it; its sender must then call Finish, sooner or later, whatever else happens.
+class Stream : public std::enable_shared_from_this<Stream> {
+ public:
+  Stream(std::shared_ptr<const StreamInfo> info, std::weak_ptr<Sender> sender, Registry& registry,
+         ThreadPool& solvers, Metrics& metrics);
+
+  [[nodiscard]] const std::shared_ptr<const StreamInfo>& info() const { return info_; }
+  [[nodiscard]] const StreamCounters& counters() const { return counters_; }
+
+  // The sender's side, for one thread at a time.
+  // Builds the pipeline, which is slow, and announces the stream. Throws InputError.
+  void Start();
+  // As Pipeline::Push.
+  [[nodiscard]] std::size_t Push(std::span<const float> interleaved);
+  // Solves what is left, and ends. A summary goes to the sender alone.
+  void Finish(bool with_summary = false);
+
+  // Any thread.
+  void Wake();
+  void Evict(const InputError& reason);
+  // Only once announced. Throws InputError.
+  void SetCalibration(const std::optional<Calibration>& calibration);
+  // How long the sender has sent nothing although it was free to.
+  [[nodiscard]] double SilentSeconds() const;
+  [[nodiscard]] bool IsEnding() const;
+
+ private:
+  void TakeTurn();
+  void SolveOne(Sender* sender, std::optional<double> due_since_s);
+  void Fail(const std::exception& cause);
+  void End(Sender* sender);
+
+  const std::shared_ptr<const StreamInfo> info_;
+  const std::weak_ptr<Sender> sender_;
+  Registry& registry_;
+  ThreadPool& solvers_;
+  Metrics& metrics_;
+  StreamCounters counters_;
+  std::unique_ptr<Pipeline> pipeline_;
+  std::atomic<bool> failed_ = false;  // The pipeline has thrown, and is not used again.
+  std::atomic<bool> evicted_ = false;
+
+  mutable std::mutex mutex_;
+  bool scheduled_ = false;  // A turn is queued or running. Stays set after the end.
+  bool woken_ = false;      // Since the running turn began.
+  bool wants_room_ = false;
+  bool finished_ = false;
+  bool with_summary_ = false;
+  std::optional<double> last_push_s_;  // Unset while the sender is waiting for us.
+  std::optional<double> due_since_s_;
+};
+
+}  // namespace pelorus::net

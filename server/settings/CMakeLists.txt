@@ -1,0 +1,2 @@
+pelorus_add_library(pelorus_settings pelorus_files pelorus_proto)
+target_compile_options(pelorus_settings PRIVATE -O1)
