@@ -18,151 +18,150 @@ constexpr int kMaxBadRequestsInARow = 20;
 
 bool LooksLikeSamples(Opening opening, std::string_view start) {
   if (opening == Opening::kWav || opening == Opening::kCompressedAudio) return true;
-  const auto is_text =
-      [](char byte) {
-        return (byte >= ' ' && byte <= '~') || byte == '	' || byte == ' ' || byte == '
-'; }; start = SkipPreamble(start);
-        return opening == Opening::kOther && !std::all_of(start.begin(), start.end(), is_text);
-      }
-
-  class ResultsSession final : public Session {
-   public:
-    using Session::Session;
-
-   private:
-    void OnInput(std::string_view bytes) override {
-      Keep(bytes);
-      if (!opened_) {
-        const Opening opening = ClassifyOpening(kept());
-        if (opening == Opening::kUndecided && kept().find('\n') == std::string_view::npos) return Read();
-        RejectWebClient(opening);
-        CheckAdmitted();
-        if (LooksLikeSamples(opening, kept())) {
-          throw InputError("wrong_port", "This looks like samples, but this port takes requests.");
-        }
-        opened_ = true;
-      }
-      AnswerKept();
-    }
-
-    void OnInputEnd() override {
-      if (kept().empty()) return AnswerKept();
-      OnInput("\n");
-    }
-
-    void OnWritten() override {
-      if (paused_) AnswerKept();
-    }
-
-    void OnTick() override {
-      if (!asked_ && AgeSeconds() > limits().header_timeout_s) {
-        throw InputError("timeout", "No request came within " + FormatNumber(limits().header_timeout_s) +
-                                        " s. This port expects lines of JSON." + PortGuide());
-      }
-      if (asked_ && !outbox().HasInterest() && QuietSeconds() > limits().idle_timeout_s) {
-        throw InputError("timeout", "No request came for " + FormatNumber(limits().idle_timeout_s) +
-                                        " s. Subscribe, or send {\"op\": \"ping\"} now and then.");
-      }
-    }
-
-    void AnswerKept() {
-      paused_ = true;
-      while (!IsBackedUp()) {
-        const std::optional<std::string> line = TakeLine();
-        if (!line) {
-          paused_ = false;
-          // A subscriber may close its own side and listen on.
-          return input_ended() && !outbox().HasInterest() ? CloseWhenSent() : Read();
-        }
-        if (!Trim(*line).empty()) AnswerLine(*line);
-        if (closing()) return;
-      }
-    }
-
-    void AnswerLine(const std::string& line) {
-      asked_ = true;
-      std::string id_json;
-      try {
-        const Request request = ParseRequest(line, limits().json_depth);
-        id_json = request.id_json;
-        bad_requests_ = 0;
-        Authorize(request);
-        Answer(request);
-      } catch (const RequestError& error) {
-        AnswerError(error, error.id_json());
-      } catch (const InputError& error) {
-        AnswerError(error, id_json);
-      }
-    }
-
-    void AnswerError(const InputError& error, const std::string& id_json) {
-      Report(error);
-      Reply(ErrorText(error), id_json);
-      if (error.code() == "bad_request") ++bad_requests_;
-      if (error.code() == "unauthorized" || error.code() == "wrong_port" ||
-          bad_requests_ >= kMaxBadRequestsInARow) {
-        CloseWhenSent();
-      }
-    }
-
-    void Authorize(const Request& request) {
-      const Access& access = context().settings.access;
-      may_read_ = may_read_ || TokenMatches(access.read_token, request.token);
-      if (request.op == Request::Op::kCalibrate && !access.send_token.empty()) {
-        if (TokenMatches(access.send_token, request.token)) return;
-        throw InputError("unauthorized",
-                         "This request needs \"token\", with the service's token for sending.");
-      }
-      if (may_read_ || request.op == Request::Op::kPing) return;
-      throw InputError("unauthorized",
-                       "The first request needs \"token\", with the service's token for reading.");
-    }
-
-    void Answer(const Request& request) {
-      Registry& registry = context().registry;
-      const auto notify = [&](std::string_view type, std::string_view stream) {
-        Reply(NoticeJson(type, stream) + "\n", request.id_json);
-      };
-      switch (request.op) {
-        case Request::Op::kGet:
-          return Reply(*registry.Newest(request.stream)->Json(request.steering) + "\n", request.id_json);
-        case Request::Op::kSubscribe:
-          CheckRoomForName(request.stream);
-          notify("subscribed", request.stream);
-          return Follow(request.stream, Outbox::Interest{request.steering, request.lifecycle});
-        case Request::Op::kUnsubscribe:
-          CheckRoomForName(request.stream);
-          Follow(request.stream, std::nullopt);
-          return notify("unsubscribed", request.stream);
-        case Request::Op::kStreams:
-          return Reply(StreamsLine(registry.Statuses(), context().ports), request.id_json);
-        case Request::Op::kPing:
-          return notify("pong", "");
-        case Request::Op::kCalibrate: {
-          const std::shared_ptr<Stream> stream = registry.Running(request.stream);
-          stream->SetCalibration(request.calibration);
-          LogInfo("Stream " + Quote(stream->info()->name) + " was calibrated by " + peer() + ".");
-          return notify("calibrated", stream->info()->name);
-        }
-      }
-    }
-
-    void CheckRoomForName(const std::string& stream) const {
-      if (stream.empty() || std::cmp_less(outbox().NamesOtherThan(stream), limits().streams)) return;
-      throw OverLimit("This connection would name one stream too many", limits().streams, "max_streams",
-                      "Subscribe without \"stream\" to follow them all");
-    }
-
-    void Reply(const std::string& line, const std::string& id_json) {
-      Send(id_json.empty() ? line : WithMember(line, "id", id_json));
-    }
-
-    bool opened_ = false;
-    bool asked_ = false;
-    bool may_read_ = false;
-    bool paused_ = false;  // Until the client has read some replies.
-    int bad_requests_ = 0;
+  const auto is_text = [](char byte) {
+    return (byte >= ' ' && byte <= '~') || (byte >= '\t' && byte <= '\r');
   };
+  start = SkipPreamble(start);
+  return opening == Opening::kOther && !std::all_of(start.begin(), start.end(), is_text);
+}
+
+class ResultsSession final : public Session {
+ public:
+  using Session::Session;
+
+ private:
+  void OnInput(std::string_view bytes) override {
+    Keep(bytes);
+    if (!opened_) {
+      const Opening opening = ClassifyOpening(kept());
+      if (opening == Opening::kUndecided && kept().find('\n') == std::string_view::npos) return Read();
+      RejectWebClient(opening);
+      CheckAdmitted();
+      if (LooksLikeSamples(opening, kept())) {
+        throw InputError("wrong_port", "This looks like samples, but this port takes requests.");
+      }
+      opened_ = true;
+    }
+    AnswerKept();
+  }
+
+  void OnInputEnd() override {
+    if (kept().empty()) return AnswerKept();
+    OnInput("\n");
+  }
+
+  void OnWritten() override {
+    if (paused_) AnswerKept();
+  }
+
+  void OnTick() override {
+    if (!asked_ && AgeSeconds() > limits().header_timeout_s) {
+      throw InputError("timeout", "No request came within " + FormatNumber(limits().header_timeout_s) +
+                                      " s. This port expects lines of JSON." + PortGuide());
+    }
+    if (asked_ && !outbox().HasInterest() && QuietSeconds() > limits().idle_timeout_s) {
+      throw InputError("timeout", "No request came for " + FormatNumber(limits().idle_timeout_s) +
+                                      " s. Subscribe, or send {\"op\": \"ping\"} now and then.");
+    }
+  }
+
+  void AnswerKept() {
+    paused_ = true;
+    while (!IsBackedUp()) {
+      const std::optional<std::string> line = TakeLine();
+      if (!line) {
+        paused_ = false;
+        // A subscriber may close its own side and listen on.
+        return input_ended() && !outbox().HasInterest() ? CloseWhenSent() : Read();
+      }
+      if (!Trim(*line).empty()) AnswerLine(*line);
+      if (closing()) return;
+    }
+  }
+
+  void AnswerLine(const std::string& line) {
+    asked_ = true;
+    std::string id_json;
+    try {
+      const Request request = ParseRequest(line, limits().json_depth);
+      id_json = request.id_json;
+      bad_requests_ = 0;
+      Authorize(request);
+      Answer(request);
+    } catch (const RequestError& error) {
+      AnswerError(error, error.id_json());
+    } catch (const InputError& error) {
+      AnswerError(error, id_json);
+    }
+  }
+
+  void AnswerError(const InputError& error, const std::string& id_json) {
+    Report(error);
+    Reply(ErrorText(error), id_json);
+    if (error.code() == "bad_request") ++bad_requests_;
+    if (error.code() == "unauthorized" || error.code() == "wrong_port" ||
+        bad_requests_ >= kMaxBadRequestsInARow) {
+      CloseWhenSent();
+    }
+  }
+
+  void Authorize(const Request& request) {
+    const Access& access = context().settings.access;
+    may_read_ = may_read_ || TokenMatches(access.read_token, request.token);
+    if (request.op == Request::Op::kCalibrate && !access.send_token.empty()) {
+      if (TokenMatches(access.send_token, request.token)) return;
+      throw InputError("unauthorized", "This request needs \"token\", with the service's token for sending.");
+    }
+    if (may_read_ || request.op == Request::Op::kPing) return;
+    throw InputError("unauthorized",
+                     "The first request needs \"token\", with the service's token for reading.");
+  }
+
+  void Answer(const Request& request) {
+    Registry& registry = context().registry;
+    const auto notify = [&](std::string_view type, std::string_view stream) {
+      Reply(NoticeJson(type, stream) + "\n", request.id_json);
+    };
+    switch (request.op) {
+      case Request::Op::kGet:
+        return Reply(*registry.Newest(request.stream)->Json(request.steering) + "\n", request.id_json);
+      case Request::Op::kSubscribe:
+        CheckRoomForName(request.stream);
+        notify("subscribed", request.stream);
+        return Follow(request.stream, Outbox::Interest{request.steering, request.lifecycle});
+      case Request::Op::kUnsubscribe:
+        CheckRoomForName(request.stream);
+        Follow(request.stream, std::nullopt);
+        return notify("unsubscribed", request.stream);
+      case Request::Op::kStreams:
+        return Reply(StreamsLine(registry.Statuses(), context().ports), request.id_json);
+      case Request::Op::kPing:
+        return notify("pong", "");
+      case Request::Op::kCalibrate: {
+        const std::shared_ptr<Stream> stream = registry.Running(request.stream);
+        stream->SetCalibration(request.calibration);
+        LogInfo("Stream " + Quote(stream->info()->name) + " was calibrated by " + peer() + ".");
+        return notify("calibrated", stream->info()->name);
+      }
+    }
+  }
+
+  void CheckRoomForName(const std::string& stream) const {
+    if (stream.empty() || std::cmp_less(outbox().NamesOtherThan(stream), limits().streams)) return;
+    throw OverLimit("This connection would name one stream too many", limits().streams, "max_streams",
+                    "Subscribe without \"stream\" to follow them all");
+  }
+
+  void Reply(const std::string& line, const std::string& id_json) {
+    Send(id_json.empty() ? line : WithMember(line, "id", id_json));
+  }
+
+  bool opened_ = false;
+  bool asked_ = false;
+  bool may_read_ = false;
+  bool paused_ = false;  // Until the client has read some replies.
+  int bad_requests_ = 0;
+};
 
 }  // namespace
 
