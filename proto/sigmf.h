@@ -1,0 +1,55 @@
+// The metadata of SigMF recordings (https://sigmf.org), with the `spatial` extension's geometry.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/doa/vec3.h"
+#include "proto/samples.h"
+
+namespace pelorus {
+
+struct ByteRange {
+  std::uint64_t offset = 0;
+  std::uint64_t size = 0;
+};
+
+struct SigmfMeta {
+  // Bytes that are not samples, and stand before the frame `before_frame` of the data file.
+  struct Gap {
+    std::uint64_t before_frame = 0;
+    std::uint64_t bytes = 0;
+  };
+
+  SampleFormat format;
+  int channels = 1;
+  std::optional<double> sample_rate_hz;
+  std::optional<double> center_frequency_hz;
+  std::string dataset;  // The data file's name, without a folder, if it is not the usual one.
+  std::vector<Gap> gaps;
+  std::uint64_t trailing_bytes = 0;
+  std::vector<Vec3> sensors;       // One for each channel, or empty.
+  int first_element = 0;           // The array element that channel 0 holds.
+  double phase_offset_deg = 0;     // Of this recording against the others of a collection.
+  std::vector<std::string> notes;  // What the user should know, though it stops nothing.
+
+  // Where the samples lie in a data file of this size.
+  [[nodiscard]] std::vector<ByteRange> SampleRanges(std::uint64_t file_bytes) const;
+};
+
+struct SigmfCollection {
+  std::vector<std::string> recordings;  // Names, without a folder or an extension.
+  std::vector<Vec3> elements;           // The whole array, or empty.
+};
+
+// Each throws InputError (bad_file).
+SigmfMeta ParseSigmfMeta(std::string_view text);
+SigmfCollection ParseSigmfCollection(std::string_view text);
+
+// Writes the format, the channels, the rate, the frequency and the sensors.
+std::string SigmfMetaToJson(const SigmfMeta& meta);
+
+}  // namespace pelorus

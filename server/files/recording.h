@@ -1,0 +1,59 @@
+// Samples from a file or a pipe: WAV, FLAC and the rest of libsndfile's kinds, SigMF, or raw.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/doa/stream_config.h"
+#include "proto/samples.h"
+
+namespace pelorus {
+
+// What the user says of the samples. It fills in for what a file does not say of itself.
+struct RecordingHints {
+  std::optional<SampleFormat> format = {};
+  std::optional<double> sample_rate_hz = {};
+  std::optional<int> channels = {};
+  std::optional<double> center_frequency_hz = {};
+};
+
+struct RecordingInfo {
+  SampleFormat format;  // Of the bytes that Read returns, which for a compressed file are decoded.
+  int channels = 0;
+  double sample_rate_hz = 0;
+  std::optional<double> center_frequency_hz;
+  std::optional<std::uint64_t> frames;    // Unset where the length is not known beforehand.
+  bool piped = false;                     // The samples come at their producer's pace.
+  std::optional<Array> array;             // From SigMF's geometry.
+  std::vector<double> phase_offsets_deg;  // Of each channel, from a SigMF collection; or empty.
+  std::vector<std::string> notes;         // What the user should know, though it stops nothing.
+};
+
+class Recording {
+ public:
+  virtual ~Recording() = default;
+
+  [[nodiscard]] const RecordingInfo& info() const { return info_; }
+
+  // The next interleaved samples, cut anywhere; valid until the next call, and empty at the end. Throws
+  // InputError (bad_file) on reaching damage.
+  virtual std::string_view Read() = 0;
+
+ protected:
+  static constexpr std::size_t kBlockBytes = 1 << 16;
+
+  RecordingInfo info_;
+
+  friend std::unique_ptr<Recording> OpenRecording(const std::string& path, const RecordingHints& hints);
+};
+
+// "-" is standard input. The kind is told from the contents, or for SigMF from the name. Throws InputError
+// (bad_file).
+std::unique_ptr<Recording> OpenRecording(const std::string& path, const RecordingHints& hints = {});
+
+}  // namespace pelorus
