@@ -1,0 +1,59 @@
+#include <chrono>
+
+#include "proto/record_json.h"
+#include "server/cli/commands.h"
+#include "server/cli/console.h"
+#include "server/cli/input.h"
+#include "server/cli/options.h"
+#include "server/pipeline/pipeline.h"
+
+namespace pelorus::cli {
+namespace {
+
+int Analyze(const Arguments& arguments) {
+  const Settings settings = ReadSettings(arguments);
+  const bool summary = arguments.contains("summary"), steering = arguments.contains("steering");
+  Input input(arguments, settings.stream);
+  Pipeline pipeline(input.MakeCheckedPlan(), Pace::kExact, summary ? Keep::kSummary : Keep{});
+
+  std::string line;
+  const auto print = [&](const Record& record) {
+    const std::chrono::duration<double> now = std::chrono::system_clock::now().time_since_epoch();
+    line.clear();
+    AppendRecordLine(record, {settings.stream.name, now.count(), steering}, line);
+    PrintResults(line);
+  };
+  const auto solve = [&] {
+    while (const Record* record = pipeline.Solve()) {
+      if (!summary) print(*record);
+    }
+  };
+
+  // A live input has no end but Ctrl-C, and its summary is still wanted.
+  if (summary && input.info().piped) CatchInterrupt();
+  input.ReadSamples(summary || !ResultsGoToTerminal(), [&](std::span<const float> samples) {
+    while (!samples.empty()) {
+      samples = samples.subspan(pipeline.Push(samples));
+      solve();
+    }
+    if (input.info().piped) FlushResults();
+    return true;
+  });
+  pipeline.Finish();
+  solve();
+  if (summary) print(pipeline.Summary());
+  return 0;
+}
+
+}  // namespace
+
+Command AnalyzeCommand() {
+  return {"analyze", "Find the directions in a recording: one JSON record a line",
+          WithSettings({InputOption(),
+                        {"summary", "", "Print one record for the whole input"},
+                        {"steering", "", "Add each source's measured steering vectors"}},
+                       {SettingGroup::kAnalysis}),
+          Analyze};
+}
+
+}  // namespace pelorus::cli

@@ -1,0 +1,158 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "proto/array_json.h"
+#include "proto/presets.h"
+#include "server/cli/commands.h"
+#include "server/cli/console.h"
+#include "server/cli/options.h"
+#include "server/files/array_file.h"
+
+namespace pelorus::cli {
+namespace {
+
+using Point = std::array<double, 3>;
+
+int ChannelOf(const Array& array, std::size_t sensor) {
+  return array.channels.empty() ? static_cast<int>(sensor) : array.channels[sensor];
+}
+
+double ApertureM(const Array& array) {
+  double aperture_m = 0;
+  for (const Vec3& a : array.sensors) {
+    for (const Vec3& b : array.sensors) aperture_m = std::max(aperture_m, Norm(a - b));
+  }
+  return aperture_m;
+}
+
+std::string LengthText(double metres) {
+  return metres < 1 ? Format("%.3g mm", 1000 * metres) : Format("%.4g m", metres);
+}
+
+// Characters are about twice as tall as they are wide.
+class Canvas {
+ public:
+  static constexpr int kHalfWidth = 20, kHalfHeight = 10;
+
+  explicit Canvas(int half_height)
+      : top_(half_height + 1), rows_(2 * top_ + 1, std::string(2 * kLeft + 1, ' ')) {
+    for (std::string& row : rows_) row[kLeft] = '|';
+    rows_[top_].assign(2 * kLeft + 1, '-');
+    rows_[top_][kLeft] = '+';
+  }
+
+  // `across` and `up` run from -1 to 1. A label whose place is taken goes just right of what is there.
+  void Label(double across, double up, const std::string& label) {
+    std::string& row = rows_[top_ - std::lround(up * kHalfHeight)];
+    std::size_t at = kLeft + std::lround(across * kHalfWidth) - label.size() / 2;
+    while (at < row.size() && row.substr(at, label.size()).find_first_of("[]0123456789") != std::string::npos)
+      ++at;
+    row.resize(std::max(row.size(), at + label.size()), ' ');
+    row.replace(at, label.size(), label);
+  }
+
+  [[nodiscard]] std::string Text(std::string_view across_name, std::string_view up_name) const {
+    std::string text = std::string(kLeft + 2, ' ').append("^ ").append(up_name).append("\n");
+    for (int i = 0; i < std::ssize(rows_); ++i) {
+      text.append("  ").append(rows_[i], 0, rows_[i].find_last_not_of(' ') + 1);
+      text.append(i == top_ ? "> " : "").append(i == top_ ? across_name : "").append("\n");
+    }
+    return text;
+  }
+
+ private:
+  static constexpr int kLeft = kHalfWidth + 4;
+
+  int top_;
+  std::vector<std::string> rows_;
+};
+
+// Seen from above, unless the array stands upright.
+std::string Drawing(const Array& array) {
+  std::vector<Point> points;
+  Point centre{}, reach{};
+  for (const Vec3& sensor : array.sensors) points.push_back({sensor.x, sensor.y, sensor.z});
+  for (int axis = 0; axis < 3; ++axis) {
+    for (const Point& point : points) centre[axis] += point[axis] / static_cast<double>(points.size());
+    for (const Point& point : points)
+      reach[axis] = std::max(reach[axis], std::abs(point[axis] - centre[axis]));
+  }
+  const bool upright = reach[2] > 2 * std::min(reach[0], reach[1]);
+  const int across = upright && reach[1] > reach[0] ? 1 : 0, up = upright ? 2 : 1;
+  const double scale = std::max({reach[across], reach[up], 1e-12});
+  if (!std::isfinite(scale)) return "";
+  Canvas canvas(static_cast<int>(std::lround(reach[up] / scale * Canvas::kHalfHeight)));
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    canvas.Label((points[i][across] - centre[across]) / scale, (points[i][up] - centre[up]) / scale,
+                 Format("[%d]", ChannelOf(array, i)));
+  }
+  constexpr std::string_view kAxes[] = {"+x, azimuth 0", "+y, azimuth 90", "+z, elevation 90"};
+  return Format("Seen from %s. Numbers are the stream's channels, from 0.\n\n", !upright ? "above (+z)"
+                                                                                : across ? "+x"
+                                                                                         : "-y") +
+         canvas.Text(kAxes[across], kAxes[up]);
+}
+
+std::string ArecordLine(const Preset& preset) {
+  return Format("arecord -D plughw:1 -f S%s_LE -r %g -c %d | pelorus analyze - --array %s\n",
+                preset.format.substr(1, 2).c_str(), preset.sample_rate_hz, preset.stream_channels,
+                preset.array.name.c_str());
+}
+
+std::string Describe(const Array& array) {
+  const Preset* preset = FindPreset(array.name);
+  std::string text = preset ? preset->description + "\n" : "";
+  text += Format("%zu sensors, %s across", array.sensors.size(), LengthText(ApertureM(array)).c_str());
+  if (array.speed_mps) text += Format(", for waves at %.9g m/s", *array.speed_mps);
+  text += ".\n" + Drawing(array) + "\n  channel       x (m)       y (m)       z (m)\n";
+  for (std::size_t i = 0; i < array.sensors.size(); ++i) {
+    const Vec3& p = array.sensors[i];
+    text += Format("%9d %11.6g %11.6g %11.6g\n", ChannelOf(array, i), p.x + 0.0, p.y + 0.0, p.z + 0.0);
+  }
+  return preset ? text + "\nWith the card's number from `arecord -l` in place of 1:\n" + ArecordLine(*preset)
+                : text;
+}
+
+std::string List() {
+  std::string text = Format("%-18s %7s %8s %7s  %s\n", "preset", "sensors", "channels", "across", "board");
+  for (const Preset& preset : Presets()) {
+    text += Format("%-18s %7zu %8d %7s  %s\n", preset.array.name.c_str(), preset.array.sensors.size(),
+                   preset.stream_channels, LengthText(ApertureM(preset.array)).c_str(),
+                   preset.description.c_str());
+  }
+  return text +
+         "\nBy size, in metres:\n"
+         "ring:N:RADIUS      Sensor 0 on +x, numbered counter-clockwise, as in ring:5:0.25\n"
+         "ring-cw:N:RADIUS   Numbered clockwise, as a KrakenSDR's antennas are\n"
+         "line:N:SPACING     Along +x\n"
+         "\n`pelorus arrays NAME` draws a preset or an array file.\n";
+}
+
+int Arrays(const Arguments& arguments) {
+  const bool json = arguments.contains("json");
+  if (const std::optional<std::string> name = TextOption(arguments, "array")) {
+    const Array array = LoadArray(*name);
+    PrintResults(json ? ArrayToJson(array) + "\n" : Describe(array));
+  } else if (json) {
+    for (const Preset& preset : Presets()) PrintResults(ArrayToJson(preset.array) + "\n");
+  } else {
+    PrintResults(List());
+  }
+  return 0;
+}
+
+}  // namespace
+
+Command ArraysCommand() {
+  return {"arrays",
+          "List the presets, or draw an array",
+          {{.name = "array",
+            .value_name = "ARRAY",
+            .help = "A preset's name or an array file",
+            .positional = true},
+           {"json", "", "Print the array as JSON, as a stream's header takes it"}},
+          Arrays};
+}
+
+}  // namespace pelorus::cli

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "server/cli/command.h"
+
+namespace pelorus::cli {
+
+Command AnalyzeCommand();
+Command ArraysCommand();
+Command CalibrateCommand();
+Command DemoCommand();
+Command QueryCommand();
+Command SendCommand();
+Command SimulateCommand();
+Command WatchCommand();
+
+}  // namespace pelorus::cli

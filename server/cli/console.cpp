@@ -1,0 +1,121 @@
+#include "server/cli/console.h"
+
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cerrno>
+#include <csignal>
+#include <cstdarg>
+#include <cstdio>
+#include <system_error>
+
+#include "proto/text.h"
+
+namespace pelorus::cli {
+namespace {
+
+std::atomic<bool> interrupted = false;
+
+[[noreturn]] void FailToWrite() {
+  throw std::system_error(errno, std::generic_category(), "Cannot write the results");
+}
+
+winsize TerminalSize(int descriptor) {
+  winsize size{};
+  if (ioctl(descriptor, TIOCGWINSZ, &size) != 0 || size.ws_col == 0 || size.ws_row == 0)
+    size = {24, 80, 0, 0};
+  return size;
+}
+
+}  // namespace
+
+void PrintResults(std::string_view text) {
+  if (!text.empty() && std::fwrite(text.data(), 1, text.size(), stdout) != text.size()) FailToWrite();
+}
+
+void FlushResults() {
+  if (std::fflush(stdout) != 0) FailToWrite();
+}
+
+void Tell(std::string_view message) {
+  std::fprintf(stderr, "pelorus: %.*s\n", static_cast<int>(message.size()), message.data());
+}
+
+std::string Format(const char* format, ...) {
+  std::va_list values, again;
+  va_start(values, format);
+  va_copy(again, values);
+  std::string text(std::max(std::vsnprintf(nullptr, 0, format, values), 0), '\0');
+  std::vsnprintf(text.data(), text.size() + 1, format, again);
+  va_end(again);
+  va_end(values);
+  return text;
+}
+
+std::string Printable(std::string_view text) {
+  std::string quoted, plain;
+  AppendJsonString(text, quoted);
+  for (std::size_t i = 1; i + 1 < quoted.size(); ++i) {
+    if (quoted[i] == '\\' && quoted[i + 1] != 'u') ++i;  // Quotes and backslashes need no escape here.
+    plain += quoted[i];
+  }
+  return plain;
+}
+
+bool ResultsGoToTerminal() { return isatty(STDOUT_FILENO); }
+
+void CatchInterrupt() {
+  struct sigaction action {};
+  action.sa_handler = [](int) { interrupted = true; };
+  action.sa_flags = SA_RESETHAND | SA_RESTART;
+  for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
+}
+
+bool Interrupted() { return interrupted; }
+
+ProgressBar::ProgressBar(std::optional<double> total_s, bool wanted)
+    : total_s_(total_s), shown_(wanted && isatty(STDERR_FILENO)) {}
+
+ProgressBar::~ProgressBar() {
+  if (shown_) std::fputs("\r\x1b[K", stderr);
+}
+
+void ProgressBar::Update(double done_s) {
+  if (!shown_ || std::chrono::steady_clock::now() < next_draw_) return;
+  next_draw_ = std::chrono::steady_clock::now() + std::chrono::milliseconds(100);
+  std::string line = Format("%.1f s", done_s);
+  if (total_s_ > 0) {
+    const double share = std::min(done_s / *total_s_, 1.0);
+    const int width = std::clamp(TerminalSize(STDERR_FILENO).ws_col - 36, 4, 40);
+    std::string bar(static_cast<std::size_t>(share * width), '#');
+    bar.resize(width, '-');
+    line = Format("[%s] %3.0f%%  %.1f of %.1f s", bar.c_str(), 100 * share, done_s, *total_s_);
+  }
+  std::fprintf(stderr, "\r%s\x1b[K", line.c_str());
+}
+
+void LiveText::Show(std::string_view text) {
+  if (!ResultsGoToTerminal()) {
+    PrintResults(std::string(text) + "\n");
+    return FlushResults();
+  }
+  // The cursor cannot climb past the top of the window, so what does not fit is left out.
+  const winsize size = TerminalSize(STDOUT_FILENO);
+  std::string screen = rows_shown_ > 0 ? Format("\x1b[%dA", rows_shown_) : "";
+  rows_shown_ = 0;
+  if (text.ends_with('\n')) text.remove_suffix(1);
+  for (const std::string_view line : Split(text, '\n')) {
+    const auto characters =
+        std::count_if(line.begin(), line.end(), [](char c) { return (c & 0xC0) != 0x80; });
+    const int rows = static_cast<int>(characters / size.ws_col) + 1;
+    if (rows_shown_ + rows >= size.ws_row) break;
+    rows_shown_ += rows;
+    screen.append(line).append(" \x1b[K\n");
+  }
+  PrintResults(screen + "\x1b[J");
+  FlushResults();
+}
+
+}  // namespace pelorus::cli

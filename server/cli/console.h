@@ -1,0 +1,55 @@
+// Results go to standard output; everything else goes to standard error.
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace pelorus::cli {
+
+// Both throw std::system_error if the output cannot be written, as on a full disk.
+void PrintResults(std::string_view text);
+void FlushResults();
+
+// "pelorus: MESSAGE", on standard error.
+void Tell(std::string_view message);
+
+// As printf does.
+[[gnu::format(printf, 1, 2)]] std::string Format(const char* format, ...);
+
+// Others' text with its control characters replaced, so that it cannot drive the terminal.
+std::string Printable(std::string_view text);
+
+bool ResultsGoToTerminal();
+
+// From here on, the first SIGINT or SIGTERM only makes Interrupted() true. The second ends the program.
+void CatchInterrupt();
+bool Interrupted();
+
+// Shows on standard error if that is a terminal, and leaves no trace.
+class ProgressBar {
+ public:
+  ProgressBar(std::optional<double> total_s, bool wanted);
+  ProgressBar(const ProgressBar&) = delete;
+  ProgressBar& operator=(const ProgressBar&) = delete;
+  ~ProgressBar();
+
+  void Update(double done_s);
+
+ private:
+  std::optional<double> total_s_;
+  bool shown_;
+  std::chrono::steady_clock::time_point next_draw_;
+};
+
+// Text on standard output that, on a terminal, takes the place of what was shown before.
+class LiveText {
+ public:
+  void Show(std::string_view text);
+
+ private:
+  int rows_shown_ = 0;
+};
+
+}  // namespace pelorus::cli

@@ -1,0 +1,43 @@
+// The FILE of analyze, send and calibrate.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+
+#include "core/doa/plan.h"
+#include "server/cli/command.h"
+#include "server/files/recording.h"
+#include "server/settings/settings.h"
+
+namespace pelorus::cli {
+
+Option InputOption();
+
+// The channels of a stream that holds just this array: the board's, for a preset.
+int StreamChannelsOf(const Array& array);
+
+class Input {
+ public:
+  // Opens the file, and shows what there is to say about it. Throws InputError.
+  Input(const Arguments& arguments, const StreamDefaults& settings);
+
+  [[nodiscard]] const RecordingInfo& info() const { return recording_->info(); }
+  // The file's facts with the user's settings. Its array has no sensors if neither gives one.
+  [[nodiscard]] const StreamConfig& config() const { return config_; }
+  // Needs an array.
+  [[nodiscard]] Plan MakeCheckedPlan() const;
+
+  // Each reads to the end, to an interrupt (see CatchInterrupt) or until `consume` returns false, and throws
+  // InputError if there was not one sample.
+  void ReadBytes(bool progress_bar, const std::function<bool(std::string_view)>& consume);
+  void ReadSamples(bool progress_bar, const std::function<bool(std::span<const float>)>& consume);
+
+ private:
+  std::string path_;
+  std::unique_ptr<Recording> recording_;
+  StreamConfig config_;
+};
+
+}  // namespace pelorus::cli

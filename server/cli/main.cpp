@@ -1,0 +1,122 @@
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <iostream>
+
+#include "core/doa/input_error.h"
+#include "proto/text.h"
+#include "server/cli/commands.h"
+#include "server/cli/console.h"
+#if __has_include("server/cli/decompose_command.h")
+#include "server/cli/decompose_command.h"
+#endif
+#include "server/cli/serve_command.h"
+
+namespace pelorus::cli {
+namespace {
+
+constexpr int kRunTimeFailure = 1;
+constexpr int kWrongUsage = 2;
+
+std::vector<Command> AllCommands() {
+  return {
+    ServeCommand(), HealthCommand(),
+#if __has_include("server/cli/decompose_command.h")
+        DecomposeCommand(),
+#endif
+        AnalyzeCommand(), SendCommand(), QueryCommand(), WatchCommand(), SimulateCommand(), DemoCommand(),
+        ArraysCommand()
+  };
+}
+
+std::string Spelling(const Option& option) { return option.positional ? option.name : "--" + option.name; }
+
+void Register(const Command& command, CLI::App& app) {
+  CLI::App* parser = app.add_subcommand(command.name, command.help)->group("Commands");
+  for (const Option& option : command.options) {
+    if (option.value_name.empty() && !option.positional) {
+      parser->add_flag(Spelling(option), option.help)->disable_flag_override();
+      continue;
+    }
+    CLI::Option* added = parser->add_option(Spelling(option), option.help)->type_name(option.value_name);
+    if (option.repeatable) added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+    if (option.repeatable && option.positional) added->expected(1, -1)->allow_extra_args();
+    if (option.required) added->description(option.help + " (required)");
+  }
+}
+
+// CLI11 leaves what it does not know to us, so that a misspelling gets a suggestion.
+Arguments Collect(const Command& command, const CLI::App& parser) {
+  std::vector<std::string> flags;
+  for (const Option& option : command.options) {
+    if (!option.positional) flags.push_back(Spelling(option));
+  }
+  const std::string see_help = " See `pelorus " + command.name + " --help`.";
+  for (const std::string& extra : parser.remaining()) {
+    if (extra == "--") continue;
+    const std::string flag = extra.substr(0, extra.find('='));
+    throw InputError("bad_usage", extra.starts_with('-')
+                                      ? "Unknown option " + Quote(flag) + "." +
+                                            DidYouMean(flag, {flags.begin(), flags.end()}) + see_help
+                                      : "The argument " + Quote(extra) + " is one too many." + see_help);
+  }
+  Arguments arguments;
+  for (const Option& option : command.options) {
+    const CLI::Option* parsed = parser.get_option(Spelling(option));
+    if (parsed->count() > 0) {
+      const bool is_switch = option.value_name.empty() && !option.positional;
+      arguments[option.name] = is_switch ? std::vector<std::string>{"true"} : parsed->results();
+    } else if (option.required) {
+      throw InputError("bad_usage", (option.positional ? "" : Spelling(option) + " ") + option.value_name +
+                                        " is missing." + see_help);
+    }
+  }
+  return arguments;
+}
+
+int Run(int argc, char** argv) {
+  const std::vector<Command> commands = AllCommands();
+  CLI::App app("Pelorus finds the directions of sound and radio sources from a sensor array's samples.",
+               "pelorus");
+  app.set_version_flag("--version", "pelorus " PELORUS_VERSION, "Print the version and exit");
+  app.allow_extras()->require_subcommand(0, 1);
+  app.get_formatter()->column_width(34);
+  app.get_formatter()->label("SUBCOMMAND", "COMMAND");
+  for (const Command& command : commands) Register(command, app);
+  app.footer("Start with `pelorus demo`. `pelorus COMMAND --help` lists a command's options.");
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    return app.exit(request);
+  } catch (const CLI::ParseError& error) {
+    throw InputError("bad_usage", Printable(error.what()) + ". See --help.");
+  }
+
+  std::vector<std::string_view> names;
+  for (const Command& command : commands) names.push_back(command.name);
+  if (const std::vector<std::string> extras = app.remaining(); !extras.empty()) {
+    throw InputError("bad_usage", Quote(extras[0]) + " is no command." + DidYouMean(extras[0], names) +
+                                      " The commands are " + Join(names) + "; options follow the command.");
+  }
+  for (const Command& command : commands) {
+    if (!app.got_subcommand(command.name)) continue;
+    const int status = command.run(Collect(command, *app.get_subcommand(command.name)));
+    FlushResults();
+    return status;
+  }
+  std::cerr << app.help();
+  return kWrongUsage;
+}
+
+}  // namespace
+}  // namespace pelorus::cli
+
+int main(int argc, char** argv) {
+  try {
+    return pelorus::cli::Run(argc, argv);
+  } catch (const std::exception& error) {
+    pelorus::cli::Tell(error.what());
+    return dynamic_cast<const pelorus::InputError*>(&error) ? pelorus::cli::kWrongUsage
+                                                            : pelorus::cli::kRunTimeFailure;
+  }
+}

@@ -1,0 +1,151 @@
+// query and watch.
+#include <algorithm>
+#include <chrono>
+#include <map>
+
+#include "core/doa/input_error.h"
+#include "server/cli/commands.h"
+#include "server/cli/console.h"
+#include "server/cli/options.h"
+#include "server/cli/remote.h"
+
+namespace pelorus::cli {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+double NumberOf(const JsonField& object, std::string_view key) { return object.Require(key, "0").Number(); }
+
+std::string BandText(const JsonField& source) {
+  const std::vector<double> hz = source.Require("band_hz", "[]").Numbers(2, 2, "[low, high]");
+  if (hz[1] >= 1e6) return Format("%.3f-%.3f MHz", hz[0] / 1e6, hz[1] / 1e6);
+  return Format(hz[1] >= 100 ? "%.0f-%.0f Hz" : "%.3g-%.3g Hz", hz[0], hz[1]);
+}
+
+std::string SourceRow(const JsonField& source) {
+  const std::optional<JsonField> elevation = source.Find("elevation_deg"), active = source.Find("active");
+  return Format("%6.0f %8.1f %10s %6.1f %11.2f %9.1f  %s%s\n", NumberOf(source, "id"),
+                NumberOf(source, "azimuth_deg"),
+                elevation ? Format("%.1f", elevation->Number()).c_str() : "-", NumberOf(source, "std_deg"),
+                NumberOf(source, "confidence"), NumberOf(source, "power_db"), BandText(source).c_str(),
+                active && !active->Bool() ? "  paused" : "");
+}
+
+std::string RecordTable(const Reply& reply) {
+  const JsonField record = reply.document.Root();
+  std::string text = Printable(reply.Text("stream")) + Format(" at %.1f s", NumberOf(record, "t_end"));
+  if (reply.Text("ambiguity") == "cone") text += " (a line array: only the angle to its axis is known)";
+  const std::vector<JsonField> sources = record.Require("sources", "[]").Items();
+  text += sources.empty() ? "\n  no sources\n"
+                          : "\n    id  azimuth  elevation    +/-  confidence  power dB  band\n";
+  for (const JsonField& source : sources) text += SourceRow(source);
+  for (const JsonField& warning : record.Require("warnings", "[]").Items()) {
+    text += "  warning: " + Printable(warning.Require("message", "").String()) + "\n";
+  }
+  return text;
+}
+
+bool WantsTable(const Arguments& arguments) {
+  const bool json = arguments.contains("json") || arguments.contains("steering");
+  if (json && arguments.contains("table")) {
+    throw InputError("bad_usage", "--table goes with neither --json nor --steering. Choose one.");
+  }
+  return arguments.contains("table") || (!json && ResultsGoToTerminal());
+}
+
+std::string SteeringMember(const Arguments& arguments) {
+  return arguments.contains("steering") ? R"(,"steering":true)" : "";
+}
+
+int Query(const Arguments& arguments) {
+  const Settings settings = ReadSettings(arguments);
+  const bool table = WantsTable(arguments);
+  ResultsClient client(settings, settings.access.read_token);
+  const auto print = [&](const Reply& reply) {
+    PrintResults(table ? RecordTable(reply) : reply.line + "\n");
+  };
+
+  const Reply reply = client.Ask("get", StreamMember(arguments, settings) + SteeringMember(arguments));
+  if (reply.Text("code") != "ambiguous_stream") {
+    reply.ThrowIfError();
+    print(reply);
+    return 0;
+  }
+  const Reply list = client.Ask("streams");
+  list.ThrowIfError();
+  for (const JsonField& stream : list.document.Root().Require("streams", "[]").Items()) {
+    std::string member = R"(,"stream":)";
+    AppendJsonString(stream.Require("stream", "").String(), member);
+    const Reply one = client.Ask("get", member + SteeringMember(arguments));
+    one.IsRecord() ? print(one) : Tell(Printable(one.Text("message")));
+  }
+  return 0;
+}
+
+// The newest table of every running stream.
+class Board {
+ public:
+  Board() {
+    if (ResultsGoToTerminal()) Draw();
+  }
+
+  void Add(const Reply& reply) {
+    if (reply.IsRecord() && !ResultsGoToTerminal()) return screen_.Show(RecordTable(reply));
+    if (reply.IsRecord()) tables_[reply.Text("stream")] = RecordTable(reply);
+    const bool ended = reply.type == "ended" && tables_.erase(reply.Text("stream")) > 0;
+    if (ended || (reply.IsRecord() && Clock::now() >= next_draw_)) Draw();
+  }
+
+ private:
+  void Draw() {
+    std::string text = tables_.empty() ? "Waiting for a stream. `pelorus simulate --send` makes one.\n" : "";
+    for (const auto& [name, table] : tables_) text.append(text.empty() ? "" : "\n").append(table);
+    screen_.Show(text);
+    next_draw_ = Clock::now() + std::chrono::milliseconds(tables_.size() > 1 ? 50 : 0);
+  }
+
+  std::map<std::string, std::string> tables_;
+  LiveText screen_;
+  Clock::time_point next_draw_;
+};
+
+int Watch(const Arguments& arguments) {
+  const Settings settings = ReadSettings(arguments);
+  const bool table = WantsTable(arguments);
+  const std::optional<long long> count = WholeOption(arguments, "count", 1, 1e15);
+  ResultsClient client(settings, settings.access.read_token);
+  client
+      .Ask("subscribe", StreamMember(arguments, settings) + SteeringMember(arguments) +
+                            (table ? R"(,"lifecycle":true)" : ""))
+      .ThrowIfError();
+
+  std::optional<Board> board;
+  if (table) board.emplace();
+  for (long long records = 0; records != count;) {
+    const Reply reply = client.Next();
+    reply.ThrowIfError();
+    records += reply.IsRecord();
+    board ? board->Add(reply) : PrintResults(reply.line + "\n");
+    FlushResults();
+  }
+  return 0;
+}
+
+std::vector<Option> ReaderOptions(std::vector<Option> own) {
+  own.insert(own.end(), {{"stream", "NAME", "Only this stream; by default all"},
+                         {"json", "", "JSON lines, also on a terminal"},
+                         {"table", "", "A table, also in a pipe"},
+                         {"steering", "", "JSON lines with each source's measured steering vectors"}});
+  return WithSettings(std::move(own), {SettingGroup::kPorts, SettingGroup::kRemote});
+}
+
+}  // namespace
+
+Command QueryCommand() { return {"query", "Show a service's current directions", ReaderOptions({}), Query}; }
+
+Command WatchCommand() {
+  return {"watch", "Follow a service's directions as they change",
+          ReaderOptions({{"count", "N", "Stop after this many records"}}), Watch};
+}
+
+}  // namespace pelorus::cli
