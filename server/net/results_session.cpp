@@ -15,6 +15,7 @@ namespace {
 
 // A client that is this persistently wrong is no client.
 constexpr int kMaxBadRequestsInARow = 20;
+constexpr double kProbeAfterS = 1;
 
 bool LooksLikeSamples(Opening opening, std::string_view start) {
   if (opening == Opening::kWav || opening == Opening::kCompressedAudio) return true;
@@ -51,10 +52,15 @@ class ResultsSession final : public Session {
   }
 
   void OnWritten() override {
+    written_since_input_ended_ = input_ended();
     if (paused_) AnswerKept();
   }
 
   void OnTick() override {
+    // Only a write can tell a subscriber that has left from one that has closed its own side. A space before
+    // the next line is still JSON.
+    if (input_ended() && QuietSeconds() > kProbeAfterS && !std::exchange(written_since_input_ended_, true))
+      Send(" ");
     if (!asked_ && AgeSeconds() > limits().header_timeout_s) {
       throw InputError("timeout", "No request came within " + FormatNumber(limits().header_timeout_s) +
                                       " s. This port expects lines of JSON." + PortGuide());
@@ -160,6 +166,7 @@ class ResultsSession final : public Session {
   bool asked_ = false;
   bool may_read_ = false;
   bool paused_ = false;  // Until the client has read some replies.
+  bool written_since_input_ended_ = false;
   int bad_requests_ = 0;
 };
 

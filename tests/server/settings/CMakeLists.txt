@@ -1,0 +1,1 @@
+pelorus_add_tests(settings_tests pelorus_settings)
