@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 #include "core/doa/record.h"
@@ -29,10 +30,28 @@ struct Plan {
   double hold_s = 0;
   Engine engine = Engine::kTuned;
   std::size_t memory_bytes = 0;  // An upper estimate of what a pipeline with this plan allocates.
+
+  // Band b holds the bins first_bin + 3 b, + 1 and + 2. For I/Q samples bins are signed.
+  int first_bin = 0;
+  int num_bands = 0;
+  std::int64_t interval_samples = 0;
+  int max_slices = 0;        // In one interval. A slice is half a frame.
+  int window_frames = 0;     // The third dimension of the tensors.
+  int queue_intervals = 0;   // Between ingest and the solver.
+  int memory_intervals = 0;  // Past intervals whose components still count as evidence.
+
+  [[nodiscard]] int num_sensors() const { return static_cast<int>(sensors.size()); }
+  [[nodiscard]] int num_batches() const;
+  [[nodiscard]] double bin_width_hz() const { return config.sample_rate_hz / fft_size; }
+  [[nodiscard]] double FrequencyHz(int band_index, int set) const;  // Absolute.
+  [[nodiscard]] double Wavenumber(double frequency_hz) const;       // Radians a metre.
 };
 
 // Quick, and allocates nothing large, so that limits can be checked on the result before a pipeline is
 // built. Throws InputError (bad_setting, bad_array or bad_calibration).
 Plan MakePlan(const StreamConfig& config);
+
+// Throws InputError (bad_calibration) unless the calibration is usable on this many sensors.
+void CheckCalibration(const Calibration& calibration, int num_sensors);
 
 }  // namespace pelorus

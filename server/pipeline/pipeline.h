@@ -15,13 +15,18 @@ enum class Pace {
   kExact,  // Solve every window; Push stops short when the solver is behind.
 };
 
+enum class Keep {
+  kNothing,
+  kSummary,  // Keep a bounded sample of the whole input's evidence, for Pipeline::Summary.
+};
+
 // One stream, from samples to records. `analyze` and `serve` share it.
 //
 // It has two sides, joined by a bounded queue of covariance frames. Each side takes one thread at a time,
 // and the two may run at once. Neither ever waits for the other.
 class Pipeline {
  public:
-  Pipeline(const Plan& plan, Pace pace);
+  Pipeline(const Plan& plan, Pace pace, Keep keep = Keep::kNothing);
   ~Pipeline();
 
   [[nodiscard]] const Plan& plan() const;
@@ -40,7 +45,7 @@ class Pipeline {
   // Solver side. The next record, valid until the next call on this side, or null if none is due.
   [[nodiscard]] const Record* Solve();
 
-  // Solver side. One record for all that has been solved so far.
+  // Solver side. One record for all that has been solved so far. Needs Keep::kSummary.
   [[nodiscard]] const Record& Summary();
 
   // Any thread. Takes effect at the next interval; an empty value removes the calibration. Throws

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <vector>
+
+#include "core/doa/ballot.h"
+#include "core/doa/record.h"
+
+namespace pelorus {
+
+// Keeps a bounded sample of a whole input's ballots, and finds the sources that stand still throughout it.
+class Archive {
+ public:
+  Archive(const Plan& plan, const Field& field);
+
+  void Add(const Ballot& ballot, const BandSolver& solver);
+
+  // Strongest evidence first.
+  [[nodiscard]] std::vector<Source> Sources() const;
+
+ private:
+  struct Entry {
+    Ballot ballot;
+    std::vector<BandFit> fits;
+  };
+
+  const Plan& plan_;
+  const Field& field_;
+  std::vector<Entry> entries_;
+  // Each entry is the weightiest of this many consecutive ballots. It doubles whenever the archive fills.
+  int group_size_ = 1;
+  int in_group_ = 0;
+};
+
+}  // namespace pelorus

@@ -1,0 +1,134 @@
+#include "core/doa/band_solver.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/doa/knob.h"
+#include "core/doa/reference_solver.h"
+
+namespace pelorus {
+namespace {
+
+constexpr int kStartSweeps = 8;
+constexpr float kConvergedMovement = 1e-3F;
+
+}  // namespace
+
+BandSolver::BandSolver(const Plan& plan)
+    : plan_(plan),
+      batches_(plan.num_batches(), {Weighting(plan.num_sensors(), plan.window_frames + 3), BandFit(plan.num_sensors(), plan.rank)}),
+      workspace_(WorkspaceLanes(plan.num_sensors(), plan.rank, plan.window_frames + 3)) {
+  Forget();
+}
+
+void BandSolver::Forget() {
+  for (Batch& batch : batches_) {
+    batch.started = batch.solved = false;
+    // Any distinct columns serve for bands that are empty at the start: Reseed fills them when they wake.
+    for (int i = 0; i < std::ssize(batch.fit.factors) / 2; ++i) {
+      const int place = i % (plan_.rank * plan_.num_sensors());
+      for (int lane = 0; lane < kLanes; ++lane) {
+        SetComplex(batch.fit.factors.data(), i, lane, std::polar(1.0F, static_cast<float>(place * place)));
+      }
+    }
+  }
+}
+
+int BandSolver::LanesIn(int batch) const { return std::min(kLanes, plan_.num_bands - batch * kLanes); }
+
+void BandSolver::SetPresence(int index) {
+  Batch& batch = batches_[index];
+  const int sensors = plan_.num_sensors();
+  // Noise alone gives a ratio of 1, which scatters less the more pairs of sensors it averages.
+  const float threshold = 1 + KNOB(PRES, 5) / std::sqrt(static_cast<float>(sensors * (sensors - 1)) / 2);
+  batch.solved = false;
+  for (int lane = 0; lane < LanesIn(index); ++lane) {
+    const float ratio = batch.weighting.coherence.band[lane] / batch.weighting.chance_coherence.band[lane];
+    batch.presence.band[lane] = ratio > threshold ? 1 - threshold / ratio : 0;
+    batch.solved = batch.solved || ratio > threshold;
+  }
+}
+
+void BandSolver::StartBatch(const WindowView& view, int index) {
+  Batch& batch = batches_[index];
+  for (int lane = 0; lane < LanesIn(index); ++lane) {
+    if (batch.presence.band[lane] > 0 && KNOB(ALG, 1)) RestartBand(view, batch.weighting, lane, false, batch.fit);
+  }
+  batch.started = true;
+}
+
+// A band whose fit has dropped has probably seen its scene change.
+bool BandSolver::RestartWorstBand(const FrameWindow& window) {
+  if (++solves_since_restart_ < KNOB(RESTART, 10)) return false;
+  float worst_drop = 0.05F;
+  int worst = -1;
+  for (int band = 0; band < plan_.num_bands; ++band) {
+    const Batch& batch = batches_[band / kLanes];
+    const int lane = band % kLanes;
+    const float drop = batch.presence.band[lane] * (batch.fit.residual.band[lane] - batch.usual_residual.band[lane]);
+    if (batch.solved && drop > worst_drop) {
+      worst_drop = drop;
+      worst = band;
+    }
+  }
+  if (worst < 0) return false;
+  solves_since_restart_ = 0;
+  const WindowView view = window.View(worst / kLanes);
+  Batch& batch = batches_[worst / kLanes];
+  if (!RestartBand(view, batch.weighting, worst % kLanes, true, batch.fit)) return false;
+  Describe(view, batch.weighting, batch.fit, workspace_.data());
+  return true;
+}
+
+int BandSolver::Refine(const WindowView& view, int index, int most_sweeps) {
+  Batch& batch = batches_[index];
+  if (plan_.engine == Engine::kReference) {
+    for (int lane = 0; lane < LanesIn(index); ++lane) {
+      if (batch.presence.band[lane] == 0) continue;
+      RefineBand(view, batch.weighting, lane, plan_.config.tuning.refiner, most_sweeps, batch.fit);
+    }
+    return most_sweeps;
+  }
+  for (int sweep = 1;; ++sweep) {
+    Sweep(view, batch.weighting, batch.fit, workspace_.data());
+    float movement = 0;
+    for (int lane = 0; lane < kLanes; ++lane) {
+      movement = std::max(movement, batch.presence.band[lane] * batch.fit.movement.band[lane]);
+    }
+    if (sweep == most_sweeps || movement < kConvergedMovement) return sweep;
+  }
+}
+
+void BandSolver::Solve(const FrameWindow& window, SolverReport& report) {
+  report.start = Start::kIdle;
+  report.iterations = 0;
+  double residual = 0;
+  double presence = 0;
+  for (int index = 0; index < plan_.num_batches(); ++index) {
+    Batch& batch = batches_[index];
+    const WindowView view = window.View(index);
+    Weigh(view, batch.weighting, workspace_.data());
+    SetPresence(index);
+    if (!batch.solved) continue;
+    const bool warm = batch.started;
+    if (warm) {
+      Reseed(view, batch.weighting, batch.fit, workspace_.data());
+    } else {
+      StartBatch(view, index);
+    }
+    if (report.start != Start::kAlgebraic) report.start = warm ? Start::kWarm : Start::kAlgebraic;
+    report.iterations = std::max(report.iterations, Refine(view, index, warm ? KNOB(SWEEPS, 2) : kStartSweeps));
+    Describe(view, batch.weighting, batch.fit, workspace_.data());
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const float band_residual = batch.fit.residual.band[lane];
+      float& usual = batch.usual_residual.band[lane];
+      usual += (warm ? 0.2F : 1) * (band_residual - usual);
+      residual += batch.presence.band[lane] * band_residual;
+      presence += batch.presence.band[lane];
+    }
+  }
+  if (RestartWorstBand(window)) report.start = Start::kAlgebraic;
+  report.residual = presence > 0 ? std::sqrt(residual / presence) : 0;
+}
+
+}  // namespace pelorus

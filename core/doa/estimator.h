@@ -1,0 +1,30 @@
+#pragma once
+
+#include <memory>
+
+#include "core/doa/frames.h"
+#include "core/doa/plan.h"
+
+namespace pelorus {
+
+// The solver's side of a stream: covariances in, records out. One thread at a time.
+class Estimator {
+ public:
+  // `plan` must outlive it.
+  Estimator(const Plan& plan, bool keep_summary);
+  ~Estimator();
+
+  void Absorb(const Interval& interval);
+
+  // Solves the window that ends with the last interval absorbed. The record is valid until the next call.
+  [[nodiscard]] const Record& Solve();
+
+  // Throws std::logic_error unless built with `keep_summary`.
+  [[nodiscard]] const Record& Summary();
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace pelorus

@@ -1,0 +1,135 @@
+#include "core/doa/plan_checks.h"
+
+#include <algorithm>
+#include <cstdio>
+
+#include "core/doa/input_error.h"
+#include "core/doa/plan.h"
+
+namespace pelorus {
+namespace {
+
+constexpr int kMaxChannels = 65536;
+constexpr double kMaxCoordinateM = 1e7;
+
+void CheckRange(const char* code, const std::string& field, double value, double low, double high) {
+  if (value >= low && value <= high) return;
+  throw InputError(code, field + ": " + Shown(value) + " is out of range; use " + Shown(low) + " to " +
+                             Shown(high));
+}
+
+template <typename Number>
+void CheckSetting(const char* field, const std::optional<Number>& value, double low, double high) {
+  if (value) CheckRange("bad_setting", field, *value, low, high);
+}
+
+void CheckChannelMap(const Array& array, int stream_channels) {
+  const std::string sensors = std::to_string(array.sensors.size());
+  if (array.channels.empty()) {
+    if (std::ssize(array.sensors) == stream_channels) return;
+    throw InputError("bad_array", "channels: the stream has " + std::to_string(stream_channels) +
+                                      " but the array has " + sensors +
+                                      " sensors; list each sensor's channel under the array's \"channels\"");
+  }
+  if (array.channels.size() != array.sensors.size()) {
+    throw InputError("bad_array", "channels: " + std::to_string(array.channels.size()) + " are listed for " +
+                                      sensors + " sensors; list one for each sensor");
+  }
+  for (const int channel : array.channels) {
+    CheckRange("bad_array", "the array's channels", channel, 0, stream_channels - 1);
+    if (std::count(array.channels.begin(), array.channels.end(), channel) > 1) {
+      throw InputError("bad_array", "channels: " + std::to_string(channel) +
+                                        " is listed twice; give each sensor its own channel");
+    }
+  }
+}
+
+void CheckArray(const Array& array, int stream_channels) {
+  CheckRange("bad_array", "the number of sensors", static_cast<double>(array.sensors.size()), 2, kMaxSensors);
+  for (const Vec3& sensor : array.sensors) {
+    for (const double coordinate : {sensor.x, sensor.y, sensor.z}) {
+      CheckRange("bad_array", "a sensor's coordinate", coordinate, -kMaxCoordinateM, kMaxCoordinateM);
+    }
+  }
+  if (array.speed_mps) CheckRange("bad_array", "speed", *array.speed_mps, 1e-3, 4e8);
+  CheckChannelMap(array, stream_channels);
+}
+
+void CheckTuning(const Tuning& tuning, int num_sensors) {
+  if (tuning.sources && *tuning.sources > kMaxSources) {
+    throw InputError("bad_setting", "sources: " + std::to_string(*tuning.sources) + " is past the limit of " +
+                                        std::to_string(kMaxSources) +
+                                        " at once; ask for fewer, or leave it out to have them counted");
+  }
+  CheckSetting("sources", tuning.sources, 1, kMaxSources);
+  CheckSetting("fft_size", tuning.fft_size, 16, 65536);
+  CheckSetting("hop", tuning.hop, 1, 1 << 20);
+  CheckSetting("frame_snapshots", tuning.frame_snapshots, 2, 1 << 20);
+  CheckSetting("rank", tuning.rank, 1, kMaxRank);
+  CheckSetting("window_s", tuning.window_s, 1e-9, 1e6);
+  CheckSetting("interval_s", tuning.interval_s, 1e-9, 1e6);
+  CheckSetting("hold_s", tuning.hold_s, 0, 1e6);
+  if (tuning.band && !(tuning.band->low_hz < tuning.band->high_hz)) {
+    throw InputError("bad_setting", "band: " + Shown(tuning.band->low_hz) + " is not below " +
+                                        Shown(tuning.band->high_hz) + "; give the low edge first, in hertz");
+  }
+  for (const Sector& sector : tuning.masks) {
+    CheckRange("bad_setting", "a mask's azimuth", sector.azimuth_from_deg, -360, 720);
+    CheckRange("bad_setting", "a mask's azimuth", sector.azimuth_to_deg, -360, 720);
+    CheckRange("bad_setting", "a mask's lower elevation", sector.elevation_from_deg, -90, 90);
+    CheckRange("bad_setting", "a mask's upper elevation", sector.elevation_to_deg, sector.elevation_from_deg,
+               90);
+  }
+  for (const double angle : {tuning.mounting.yaw_deg, tuning.mounting.pitch_deg, tuning.mounting.roll_deg}) {
+    CheckRange("bad_setting", "a mounting angle", angle, -360, 360);
+  }
+  if (tuning.side) CheckRange("bad_setting", "the length of side", Norm(*tuning.side), 1e-9, 1e9);
+  if (tuning.calibration) CheckCalibration(*tuning.calibration, num_sensors);
+}
+
+}  // namespace
+
+std::string Shown(double value) {
+  char text[32];
+  std::snprintf(text, sizeof text, "%.10g", value);
+  return text;
+}
+
+void CheckCalibration(const Calibration& calibration, int num_sensors) {
+  const std::vector<double>& frequencies = calibration.frequencies_hz;
+  if (frequencies.empty() || frequencies.size() != calibration.gains.size()) {
+    throw InputError("bad_calibration", "calibration: " + std::to_string(calibration.gains.size()) +
+                                            " rows of gains for " + std::to_string(frequencies.size()) +
+                                            " frequencies; give one row for each, and at least one");
+  }
+  for (std::size_t i = 0; i < frequencies.size(); ++i) {
+    if (!std::isfinite(frequencies[i]) || (i > 0 && frequencies[i] <= frequencies[i - 1])) {
+      throw InputError("bad_calibration",
+                       "calibration: frequency " + Shown(frequencies[i]) + " is out of order; let them ascend");
+    }
+    if (std::ssize(calibration.gains[i]) != num_sensors) {
+      throw InputError("bad_calibration", "calibration: it is for " +
+                                              std::to_string(calibration.gains[i].size()) +
+                                              " sensors but the array has " + std::to_string(num_sensors) +
+                                              "; calibrate this array");
+    }
+    for (const std::complex<double>& gain : calibration.gains[i]) {
+      CheckRange("bad_calibration", "a calibration's gain", std::abs(gain), 1e-3, 1e3);
+    }
+  }
+}
+
+void CheckStreamConfig(const StreamConfig& config) {
+  CheckRange("bad_setting", "sample_rate", config.sample_rate_hz, 1e-3, 1e11);
+  CheckRange("bad_setting", "channels", config.channels, 1, kMaxChannels);
+  CheckRange("bad_setting", "center_frequency", config.center_frequency_hz, 0, 1e13);
+  CheckArray(config.array, config.channels);
+  CheckTuning(config.tuning, static_cast<int>(config.array.sensors.size()));
+  if (config.iq && config.center_frequency_hz == 0 && !config.array.speed_mps) {
+    throw InputError("bad_setting",
+                     "center_frequency: I/Q samples need one, as the wavelength follows from it; give the "
+                     "tuned frequency in hertz");
+  }
+}
+
+}  // namespace pelorus

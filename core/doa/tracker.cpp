@@ -1,0 +1,137 @@
+#include "core/doa/tracker.h"
+
+#include <algorithm>
+#include <cstdio>
+#include <utility>
+
+#include "core/doa/counting.h"
+#include "core/doa/knob.h"
+
+namespace pelorus {
+namespace {
+
+constexpr double kSameSourceDeg = 12;
+constexpr double kIdMemories = 8;  // A source that returns within this many spans of evidence keeps its id.
+
+}  // namespace
+
+Tracker::Tracker(const Plan& plan, const Field& field)
+    : plan_(plan),
+      field_(field),
+      fading_s_(KNOB(FADE, 0.5) * plan.memory_intervals * plan.interval_s),
+      mixture_(field, plan.memory_intervals, fading_s_),
+      grid_(field.geometry().SearchGrid(field.top_wavenumber(), KNOB(GRID, 0.5))),
+      promise_(grid_.size()) {
+  findings_.reserve(kMaxWaves);
+}
+
+void Tracker::Clear() {
+  while (!mixture_.waves().empty()) Retire(0);
+  mixture_.Clear();
+  std::fill(promise_.begin(), promise_.end(), 0.0F);
+  findings_.clear();
+}
+
+double Tracker::Threshold() const { return SourceThreshold(mixture_, 1); }
+
+int Tracker::NumUnmasked() const {
+  const std::vector<Wave>& waves = mixture_.waves();
+  return static_cast<int>(std::count_if(waves.begin(), waves.end(), [&](const Wave& wave) { return !IsMasked(plan_, wave.direction); }));
+}
+
+void Tracker::Retire(int index) {
+  const Wave& wave = mixture_.waves()[index];
+  if (tracks_[wave.slot].id != 0) {
+    const auto earlier = [](const Departed& a, const Departed& b) { return a.left_s < b.left_s; };
+    *std::min_element(departed_.begin(), departed_.end(), earlier) = {tracks_[wave.slot].id, wave.direction, last_s_};
+  }
+  mixture_.Remove(index);
+}
+
+// One at a time: two waves on one source each look dispensable, and only one of them is.
+void Tracker::RetireWeakest() {
+  const std::vector<Wave>& waves = mixture_.waves();
+  const int wanted = plan_.config.tuning.sources.value_or(0);
+  int weakest = -1;
+  for (int i = 0; i < std::ssize(waves); ++i) {
+    const bool silent = now_s() - tracks_[waves[i].slot].active_s > plan_.memory_intervals * plan_.interval_s + plan_.hold_s;
+    const double needed = (NumUnmasked() <= wanted ? 0.1 : KNOB(DEATH, 0.3)) * Threshold();
+    if ((silent || waves[i].gain < needed) && (weakest < 0 || waves[i].gain < waves[weakest].gain)) weakest = i;
+  }
+  if (weakest >= 0) Retire(weakest);
+}
+
+// The grid only proposes. A proposal is fitted to all the ballots, and judged by its gain there.
+bool Tracker::TryBirth() {
+  const bool short_of_count = NumUnmasked() < plan_.config.tuning.sources.value_or(0);
+  const double needed = (short_of_count ? 0.2 : KNOB(BIRTH, 0.5)) * Threshold();
+  const auto best = std::max_element(promise_.begin(), promise_.end());
+  if (*best < KNOB(PROPOSE, 0.3) * needed || std::ssize(mixture_.waves()) == kMaxWaves) return false;
+  const Vec3 proposal = grid_[best - promise_.begin()];
+  mixture_.Add(proposal, KNOB(BSTEPS, 3));
+  const Wave& wave = mixture_.waves().back();
+  const bool born = wave.gain >= needed;
+  const double reach_m = KNOB(REACH, 1.0) / field_.top_wavenumber();
+  for (std::size_t i = 0; i < grid_.size(); ++i) {
+    if (field_.geometry().PathDifferenceM(grid_[i], proposal) < reach_m) promise_[i] = 0;
+  }
+  if (born) {
+    tracks_[wave.slot] = {.active_s = now_s()};
+  } else {
+    mixture_.Remove(static_cast<int>(mixture_.waves().size()) - 1);
+  }
+  return true;
+}
+
+std::uint64_t Tracker::IdFor(const Vec3& direction) {
+  Departed* nearest = nullptr;
+  for (Departed& departed : departed_) {
+    const double angle = AngleBetweenDeg(departed.direction, direction);
+    const bool recent = now_s() - departed.left_s < kIdMemories * plan_.memory_intervals * plan_.interval_s;
+    if (departed.id != 0 && recent && angle < (nearest ? AngleBetweenDeg(nearest->direction, direction) : kSameSourceDeg)) {
+      nearest = &departed;
+    }
+  }
+  return nearest ? std::exchange(*nearest, {}).id : ++last_id_;
+}
+
+void Tracker::ListFindings() {
+  findings_.clear();
+  const std::vector<Wave>& waves = mixture_.waves();
+  const std::optional<int>& wanted = plan_.config.tuning.sources;
+  const double threshold = Threshold();
+  for (int i = 0; i < std::ssize(waves); ++i) {
+    const Wave& wave = waves[i];
+    Track& track = tracks_[wave.slot];
+    const bool active = wave.fresh_gain > KNOB(ACTIVE, 0.01) * threshold;
+    if (active) track.active_s = now_s();
+    const double needed = wanted ? 0.2 : track.id != 0 ? KNOB(KEEP, 0.6) : 1;
+    if (KNOB(DEBUG, 0)) std::fprintf(stderr, "%c[%3.0f %3.0f g%5.1f o%.2f m%.2f v%2.0f] ", wave.gain < needed * threshold ? '-' : '+', AzimuthDeg(wave.direction), ElevationDeg(wave.direction), wave.gain, wave.odds, wave.misfit, Degrees(Norm(wave.velocity)));
+    if (wave.gain < needed * threshold || now_s() - track.active_s > plan_.hold_s || IsMasked(plan_, wave.direction)) continue;
+    const double ratio = wave.gain / threshold;
+    findings_.push_back({i, 0, active, ratio * ratio / (1 + ratio * ratio)});
+  }
+  if (KNOB(DEBUG, 0)) std::fprintf(stderr, " t=%.1f W=%.1f thr=%.1f\n", now_s(), mixture_.total_weight(), threshold);
+  std::sort(findings_.begin(), findings_.end(), [&](const Finding& a, const Finding& b) { return waves[a.wave].gain > waves[b.wave].gain; });
+  findings_.resize(std::min<std::size_t>(findings_.size(), wanted.value_or(kMaxSources)));
+  for (Finding& finding : findings_) {
+    Track& track = tracks_[waves[finding.wave].slot];
+    if (track.id == 0) track.id = IdFor(waves[finding.wave].direction);
+    finding.id = track.id;
+  }
+}
+
+void Tracker::Update() {
+  const auto fade = static_cast<float>(std::exp((last_s_ - now_s()) / fading_s_));
+  last_s_ = now_s();
+  for (int step = 0; step < KNOB(STEPS, 1); ++step)
+  for (int wave = 0; wave < std::ssize(mixture_.waves()); ++wave) mixture_.Refine(wave);
+  RetireWeakest();
+  for (float& promise : promise_) promise = fade * std::max(promise, 0.0F);
+  mixture_.ScanBallot(0, grid_, promise_);
+  for (int trial = 0; trial < KNOB(TRIALS, 2) && TryBirth(); ++trial) {
+  }
+  ListFindings();
+}
+
+}  // namespace pelorus

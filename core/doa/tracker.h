@@ -1,0 +1,67 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "core/doa/mixture.h"
+
+namespace pelorus {
+
+// A wave that is reported as a source.
+struct Finding {
+  int wave = 0;  // In the mixture's waves().
+  std::uint64_t id = 0;
+  bool active = true;
+  double confidence = 0;
+};
+
+// Decides which waves exist: births, deaths, and ids that outlast a pause.
+class Tracker {
+ public:
+  Tracker(const Plan& plan, const Field& field);
+
+  [[nodiscard]] Mixture& mixture() { return mixture_; }
+
+  // Call after each new ballot is committed to the mixture.
+  void Update();
+  void Clear();
+
+  // Strongest evidence first; without masked waves, and no more than the count asked for.
+  [[nodiscard]] const std::vector<Finding>& findings() const { return findings_; }
+
+ private:
+  struct Track {
+    std::uint64_t id = 0;  // 0 until first reported.
+    double active_s = 0;   // When it was last heard.
+    double peak_gain = 0;  // Over the threshold.
+  };
+  struct Departed {
+    std::uint64_t id = 0;
+    Vec3 direction;
+    double left_s = 0;
+  };
+
+  [[nodiscard]] double now_s() const { return mixture_.ballot(0).end_s; }
+  [[nodiscard]] double Threshold() const;
+  [[nodiscard]] int NumUnmasked() const;
+  void RetireWeakest();
+  void Retire(int wave);
+  bool TryBirth();
+  std::uint64_t IdFor(const Vec3& direction);
+  void ListFindings();
+
+  const Plan& plan_;
+  const Field& field_;
+  double fading_s_;
+  Mixture mixture_;
+  std::vector<Vec3> grid_;
+  std::vector<float> promise_;  // For each grid point, the faded gain that no wave has claimed.
+  double last_s_ = 0;
+  std::array<Track, kMaxWaves> tracks_;  // By the wave's slot.
+  std::array<Departed, kMaxSources> departed_;
+  std::uint64_t last_id_ = 0;
+  std::vector<Finding> findings_;
+};
+
+}  // namespace pelorus

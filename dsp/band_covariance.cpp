@@ -1,0 +1,114 @@
+#include "dsp/band_covariance.h"
+
+#include <algorithm>
+
+#include "dsp/ingest_kernels.h"
+
+namespace pelorus {
+namespace {
+
+constexpr int kMaxPending = 4;
+
+std::complex<double> GainAt(const Calibration& calibration, int sensor, double frequency_hz) {
+  const std::vector<double>& known = calibration.frequencies_hz;
+  const auto above = std::upper_bound(known.begin(), known.end(), frequency_hz) - known.begin();
+  if (above == 0) return calibration.gains.front()[sensor];
+  if (above == std::ssize(known)) return calibration.gains.back()[sensor];
+  const double fraction = (frequency_hz - known[above - 1]) / (known[above] - known[above - 1]);
+  const std::complex<double> below = calibration.gains[above - 1][sensor];
+  return below * std::pow(calibration.gains[above][sensor] / below, fraction);
+}
+
+}  // namespace
+
+BandCovariance::BandCovariance(const Plan& plan)
+    : plan_(plan),
+      shape_{plan.num_sensors()},
+      batches_(plan.num_batches()),
+      correction_(static_cast<std::size_t>(plan.num_bands) * kSets * shape_.sensors),
+      pending_(batches_, kMaxPending * kSets * shape_.sensors * 2),
+      slice_snapshots_(plan.frame_snapshots / 2) {
+  for (int i = 0; i < plan.num_bands * kSets; ++i) {
+    bin_indices_.push_back((plan.first_bin + i + plan.fft_size) % plan.fft_size);
+  }
+  const bool can_merge = plan.max_slices >= 16 && !plan.config.tuning.frame_snapshots;
+  while (can_merge && slice_snapshots_ > 2) slice_snapshots_ = (slice_snapshots_ + 1) / 2;
+  SetCalibration(plan.config.tuning.calibration);
+}
+
+void BandCovariance::SetCalibration(const std::optional<Calibration>& calibration) {
+  calibrated_ = calibration.has_value();
+  auto correction = correction_.begin();
+  for (int sensor = 0; calibrated_ && sensor < shape_.sensors; ++sensor) {
+    for (int i = 0; i < plan_.num_bands * kSets; ++i) {
+      *correction++ = 1.0 / GainAt(*calibration, sensor, plan_.FrequencyHz(i / kSets, i % kSets));
+    }
+  }
+}
+
+void BandCovariance::Gather(const Stft& stft) {
+  const int sensors = shape_.sensors;
+  for (int sensor = 0; sensor < sensors; ++sensor) {
+    const std::complex<float>* spectrum = stft.Spectrum(sensor).data();
+    const std::complex<float>* correction = &correction_[sensor * bin_indices_.size()];
+    for (int batch = 0; batch < batches_; ++batch) {
+      const int lanes = std::min(kLanes, plan_.num_bands - batch * kLanes);
+      for (int set = 0; set < kSets; ++set) {
+        Lane* out = pending_[batch] + 2 * ((num_pending_ * kSets + set) * sensors + sensor);
+        const int first = batch * kLanes * kSets + set;
+        for (int lane = 0, i = first; lane < lanes; ++lane, i += kSets) {
+          SetComplex(out, 0, lane, spectrum[bin_indices_[i]]);
+        }
+        for (int lane = 0, i = first; calibrated_ && lane < lanes; ++lane, i += kSets) {
+          SetComplex(out, 0, lane, GetComplex(out, 0, lane) * correction[i]);
+        }
+      }
+    }
+  }
+  ++num_pending_;
+}
+
+void BandCovariance::Flush(Interval& interval) {
+  for (int batch = 0; batch < batches_; ++batch) {
+    AccumulateCovariances(shape_, pending_[batch], num_pending_, in_slice_ == 0,
+                          interval.Slice(interval.num_slices, batch));
+  }
+  in_slice_ += num_pending_;
+  num_pending_ = 0;
+}
+
+void BandCovariance::MergeSlices(Interval& interval) {
+  interval.num_slices /= 2;
+  for (int slice = 0; slice < interval.num_slices; ++slice) {
+    const Lane* early = interval.Slice(2 * slice, 0);
+    const Lane* late = interval.Slice(2 * slice + 1, 0);
+    Lane* merged = interval.Slice(slice, 0);
+    for (int i = 0; i < batches_ * shape_.Size(); ++i) {
+      for (int lane = 0; lane < kLanes; ++lane) merged[i].band[lane] = early[i].band[lane] + late[i].band[lane];
+    }
+  }
+  slice_snapshots_ *= 2;
+}
+
+void BandCovariance::Add(const Stft& stft, Interval& interval) {
+  Gather(stft);
+  const bool complete = in_slice_ + num_pending_ >= slice_snapshots_;
+  if (complete || num_pending_ == kMaxPending) Flush(interval);
+  if (!complete) return;
+  in_slice_ = 0;
+  ++interval.num_slices;
+  const int most_slices = (plan_.max_slices - 1) / 2 * 2;
+  if (interval.num_slices == most_slices && slice_snapshots_ < plan_.frame_snapshots / 2) MergeSlices(interval);
+}
+
+void BandCovariance::Close(Interval& closed, Interval& next) {
+  closed.slice_snapshots = slice_snapshots_;
+  closed.calibrated = calibrated_;
+  next.num_slices = 0;
+  // The short slices of the first interval end with it.
+  if (slice_snapshots_ != plan_.frame_snapshots / 2) in_slice_ = num_pending_ = 0;
+  slice_snapshots_ = plan_.frame_snapshots / 2;
+  if (in_slice_ > 0) std::copy_n(closed.Slice(closed.num_slices, 0), batches_ * shape_.Size(), next.Slice(0, 0));
+}
+
+}  // namespace pelorus

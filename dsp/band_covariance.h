@@ -1,0 +1,46 @@
+#pragma once
+
+#include <complex>
+#include <optional>
+#include <vector>
+
+#include "core/doa/frames.h"
+#include "core/doa/plan.h"
+#include "dsp/stft.h"
+
+namespace pelorus {
+
+// Sorts snapshots into bands and sums their covariances into the slices of an Interval. A frame is two
+// consecutive slices, so frames overlap by half and yet each product is computed once.
+class BandCovariance {
+ public:
+  explicit BandCovariance(const Plan& plan);
+
+  // Never allocates. The calibration has passed CheckCalibration.
+  void SetCalibration(const std::optional<Calibration>& calibration);
+
+  void Add(const Stft& stft, Interval& interval);
+
+  // Ends `closed`; a slice that is not complete carries on in `next`.
+  void Close(Interval& closed, Interval& next);
+
+ private:
+  void Gather(const Stft& stft);
+  void Flush(Interval& interval);
+  void MergeSlices(Interval& interval);
+
+  const Plan& plan_;
+  FrameShape shape_;
+  int batches_;
+  std::vector<int> bin_indices_;                 // [band][set], into a spectrum.
+  std::vector<std::complex<float>> correction_;  // [sensor][band][set]
+  bool calibrated_ = false;
+  LaneTable pending_;  // [batch][snapshot][set][sensor], complex: snapshots not yet summed.
+  int num_pending_ = 0;
+  int in_slice_ = 0;  // Snapshots already summed into the slice in progress.
+  // Starts small and doubles whenever the first interval is full, so that an input far shorter than an
+  // interval still has enough frames to be solved.
+  int slice_snapshots_;
+};
+
+}  // namespace pelorus
