@@ -268,7 +268,10 @@ Array ParseArrayTable(std::string_view text) {
       rows.push_back(std::move(row));
     } else if (rows.empty() && UnitOfTitle(row)) {
       unit = UnitOfTitle(row);
-    } else if (!row.comment && !data && layout && row.cells.size() == layout->width) {
+    } else if (!row.comment && !data &&
+               row.cells.size() == (layout         ? layout->width
+                                    : rows.empty() ? 0
+                                                   : rows[0].cells.size())) {
       rows.push_back(std::move(row));  // Shaped like a sensor's row, so it is reported below.
     }
   }

@@ -137,7 +137,7 @@ void Introduce(const Settings& settings, bool keep) {
                Format("Three simulated talkers, heard by a ring of six microphones (%s).\n", kArray) +
                Format("Samples go in at TCP port %d; directions, in degrees, come out at %d.\n",
                       settings.ingest_port, settings.results_port) +
-               (keep ? "Ctrl-C stops it.\n\n" : "It ends by itself; with --keep it runs on.\n\n"));
+               (keep ? "Ctrl-C stops it.\n\n" : "It ends by itself; with --keep-running it does not.\n\n"));
   FlushResults();
 }
 
@@ -179,7 +179,7 @@ void Follow(ResultsClient& reader, Comparison& comparison, std::shared_future<vo
 }
 
 int Demo(const Arguments& arguments) {
-  const bool keep = arguments.contains("keep");
+  const bool keep = arguments.contains("keep-running");
   const double playback = NumberOption(arguments, "playback", 0, 1000).value_or(1);
   Settings settings = DemoSettings(arguments);
   Scene scene(DemoScene(arguments));
@@ -210,7 +210,7 @@ int Demo(const Arguments& arguments) {
 
 Command DemoCommand() {
   return {"demo", "Run a service on a simulated scene, and show its estimates beside the truth",
-          WithSettings({{"keep", "", "Keep running, to look at the dashboard, until Ctrl-C"},
+          WithSettings({{"keep-running", "", "Run until Ctrl-C, to look at the dashboard"},
                         {"noise", "DB", "Each microphone's own noise. Default: -56; a talker is at -26"},
                         {"playback", "FACTOR", "Times real time; 0 is unlimited. Default: 1"},
                         {"bind", "ADDRESS", "The address to listen on. Default: 127.0.0.1"}},

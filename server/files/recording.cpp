@@ -69,7 +69,11 @@ std::unique_ptr<Recording> OpenWav(const std::shared_ptr<InputFile>& file) {
     constexpr int kMostSndfileChannels = 1024;
     const bool ordinary = header.format.bytes <= 3 || header.format.encoding == Encoding::kFloat;
     if (bytes && *bytes <= present && ordinary && header.channels <= kMostSndfileChannels) {
-      if (auto sound = OpenSoundFile(file)) return sound;
+      try {
+        if (auto sound = OpenSoundFile(file)) return sound;
+      } catch (const InputError&) {
+        // Such as sox's big-endian extensible header, which our parser has just read.
+      }
     }
     if (bytes > present) {
       info.notes.push_back("The file is cut short: it has " + std::to_string(present) + " of the " +

@@ -1,0 +1,1 @@
+pelorus_add_tests(files_tests pelorus_files)
