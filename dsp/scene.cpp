@@ -8,10 +8,10 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <mutex>
 #include <string>
 
 #include "core/doa/input_error.h"
+#include "dsp/fftw_planner.h"
 #include "dsp/scene_signal.h"
 
 namespace pelorus {
@@ -81,10 +81,6 @@ class Transform {
   void Run() { fftwf_execute(plan_); }
 
  private:
-  static std::mutex& PlannerMutex() {
-    static std::mutex mutex;
-    return mutex;
-  }
   fftwf_plan plan_;
 };
 

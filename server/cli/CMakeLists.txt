@@ -1,9 +1,3 @@
-foreach(folder pipeline settings net)
-  if(NOT EXISTS ${PROJECT_SOURCE_DIR}/server/${folder}/CMakeLists.txt)
-    return()
-  endif()
-endforeach()
-
 find_package(CLI11 REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)

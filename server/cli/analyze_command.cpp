@@ -14,7 +14,7 @@ int Analyze(const Arguments& arguments) {
   const Settings settings = ReadSettings(arguments);
   const bool summary = arguments.contains("summary"), steering = arguments.contains("steering");
   Input input(arguments, settings.stream);
-  Pipeline pipeline(input.MakeCheckedPlan(), Pace::kExact, summary ? Keep::kSummary : Keep{});
+  Pipeline pipeline(input.MakeCheckedPlan(), Pace::kExact, summary ? Keep::kSummary : Keep::kNothing);
 
   std::string line;
   const auto print = [&](const Record& record) {

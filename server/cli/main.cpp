@@ -25,11 +25,13 @@ std::vector<Command> AllCommands() {
         DecomposeCommand(),
 #endif
         AnalyzeCommand(), SendCommand(), QueryCommand(), WatchCommand(), SimulateCommand(), DemoCommand(),
-        ArraysCommand()
+        CalibrateCommand(), ArraysCommand()
   };
 }
 
-std::string Spelling(const Option& option) { return option.positional ? option.name : "--" + option.name; }
+std::string Spelling(const Option& option) {
+  return option.positional ? option.value_name : "--" + option.name;
+}
 
 void Register(const Command& command, CLI::App& app) {
   CLI::App* parser = app.add_subcommand(command.name, command.help)->group("Commands");
@@ -38,10 +40,11 @@ void Register(const Command& command, CLI::App& app) {
       parser->add_flag(Spelling(option), option.help)->disable_flag_override();
       continue;
     }
-    CLI::Option* added = parser->add_option(Spelling(option), option.help)->type_name(option.value_name);
+    CLI::Option* added = parser->add_option(Spelling(option), option.help)
+                             ->type_name(option.positional ? "" : option.value_name);
     if (option.repeatable) added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
     if (option.repeatable && option.positional) added->expected(1, -1)->allow_extra_args();
-    if (option.required) added->description(option.help + " (required)");
+    added->required(option.required);
   }
 }
 
@@ -88,6 +91,8 @@ int Run(int argc, char** argv) {
     app.parse(argc, argv);
   } catch (const CLI::Success& request) {
     return app.exit(request);
+  } catch (const CLI::RequiredError&) {
+    // Collect reports it, after any misspelling that may be its cause.
   } catch (const CLI::ParseError& error) {
     throw InputError("bad_usage", Printable(error.what()) + ". See --help.");
   }
