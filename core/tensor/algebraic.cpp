@@ -1,6 +1,7 @@
 #include "core/tensor/algebraic.h"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 #include "core/tensor/detection.h"
@@ -34,13 +35,15 @@ class GroupSolver {
       : tensors_(tensors), rank_(rank), options_(options), bases_(tensors.pairs().size()) {}
 
   AlgebraicResult Solve() {
-    if (!options_.always_detect) routes_ = OverdeterminedRoutes(tensors_, rank_);
-    if (routes_.empty()) routes_ = DetectionRoutes(tensors_, rank_);
-    if (routes_.empty()) routes_ = OverdeterminedRoutes(tensors_, rank_);
+    int limit = options_.triples == Triples::kOne ? 1 : options_.max_triples;
+    if (options_.triples == Triples::kAll) limit = std::numeric_limits<int>::max();
+    if (!options_.always_detect) routes_ = OverdeterminedRoutes(tensors_, rank_, limit);
+    if (routes_.empty()) routes_ = DetectionRoutes(tensors_, rank_, limit);
+    if (routes_.empty()) routes_ = OverdeterminedRoutes(tensors_, rank_, limit);
     kernels_.resize(routes_.size());
     const bool overdetermined = routes_[0].overdetermined;
     const Start start = overdetermined ? Start::kOverdetermined : Start::kRankOneDetection;
-    if (options_.triples == Triples::kOne || routes_.size() == 1) return {Follow(0), start};
+    if (routes_.size() == 1) return {Follow(0), start};
 
     const Objective objective(PairTerms(tensors_), 1e-14);
     Fit best = objective.Evaluate(Follow(0));
@@ -76,6 +79,12 @@ class GroupSolver {
       bases_[place] = DominantSubspace(slices, std::min<Index>({rank_, slices.rows(), slices.cols()}));
     }
     return Oriented(bases_[place], m, n);
+  }
+
+  // Orthonormal slices forget how strong their tensor was. This weight restores that, so that a pair of
+  // barely correlated sets, whose slices are mostly noise, counts for little. Never zero.
+  [[nodiscard]] double Energy(int m, int n) const {
+    return tensors_.pairs()[tensors_.Find(m, n)].slices.squaredNorm() + 1e-60;
   }
 
   const Matrix& Kernel(std::size_t route) {
@@ -124,7 +133,7 @@ class GroupSolver {
   // Column r of Basis(m, n) `unmixing` is a_r^(m) a_r^(n)^H. Appends that to the matrices whose column space
   // is a_r^(m), and its adjoint to those of a_r^(n).
   void Collect(int m, int n, const Matrix& unmixing, std::vector<Matrix>& separated) {
-    const Matrix rank_one = Times(Basis(m, n), unmixing);
+    const Matrix rank_one = std::sqrt(Energy(m, n)) * Times(Basis(m, n), unmixing);
     separated[m] = Stacked(separated[m], rank_one);
     separated[n] = Stacked(separated[n], AdjointSlices(rank_one, Sensors(m)));
   }
@@ -159,7 +168,8 @@ class GroupSolver {
     std::vector<Term> terms;
     for (std::size_t k = 0; k < routes_.size(); ++k) {
       const auto [m, g, h] = routes_[k].triple;
-      terms.push_back({{unknown(m, h), m > h}, {unknown(m, g), m <= g}, 1, Kernel(k)});
+      const double weight = 1 / (1 / Energy(m, g) + 1 / Energy(m, h));
+      terms.push_back({{unknown(m, h), m > h}, {unknown(m, g), m <= g}, weight, Kernel(k)});
     }
     Factors unmixing;
     for (const int place : used) {
@@ -174,11 +184,9 @@ class GroupSolver {
     return FromSeparated(separated, start);
   }
 
-  // The overdetermined counterpart: the orthonormal slices of all pairs, diagonalised at once.
+  // The overdetermined counterpart: the dominant slices of all pairs, diagonalised at once.
   Factors DiagonalizeAllPairs(const Factors& start) {
-    std::vector<Term> terms = PairTerms(tensors_);
-    for (Term& term : terms) term.slices = Basis(term.left.factor, term.right.factor);
-    return DiagonalizeTogether(std::move(terms), start);
+    return DiagonalizeTogether(PairTerms(Compress(tensors_, rank_)), start);
   }
 
   const CoupledTensors& tensors_;

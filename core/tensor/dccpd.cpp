@@ -49,8 +49,8 @@ void CheckOptions(const CoupledTensors& tensors, const Options& options) {
   }
   if (options.require_uniqueness && HighestRank(tensors, options.rank) < options.rank) {
     Require(false, "rank ", options.rank, " is beyond ", MaxRank(tensors),
-            ", the highest at which tensors of these shapes are known to have one decomposition; lower the ",
-            "rank, add sensors or slices, or switch the uniqueness check off");
+            ", the highest for which a unique decomposition of tensors of these shapes is guaranteed; ",
+            "lower the rank, add sensors or slices, or switch the uniqueness check off");
   }
 }
 
@@ -80,6 +80,26 @@ Factors Usable(Factors factors, std::uint64_t seed) {
     }
   }
   return UnitColumns(std::move(factors));
+}
+
+// Shared envelopes span one real R-dimensional space over the slices. All tensors together estimate it far
+// better than each alone, so projecting on it removes much of the noise before the algebraic step.
+CoupledTensors OnCommonEnvelopes(const CoupledTensors& tensors, Index rank) {
+  Index entries = 0;
+  for (const Pair& pair : tensors.pairs()) entries += pair.slices.rows();
+  Matrix parts(tensors.pairs()[0].slices.cols(), 2 * entries);
+  if (rank >= std::min(parts.rows(), parts.cols())) return tensors;
+  Index column = 0;
+  for (const Term& term : PairTerms(tensors)) {
+    const Matrix weighted = std::sqrt(term.weight) * term.slices.transpose();
+    parts.middleCols(column, 2 * weighted.cols()) << weighted.real().cast<Complex>(),
+        weighted.imag().cast<Complex>();
+    column += 2 * weighted.cols();
+  }
+  const Matrix basis = DominantSubspace(parts, rank);
+  CoupledTensors projected(tensors.sensors());
+  for (const Pair& pair : tensors.pairs()) projected.Set(pair.m, pair.n, Times(pair.slices, basis));
+  return projected;
 }
 
 Progress RunMethod(const Objective& objective, const Options& options, int max_iterations, Fit& fit) {
@@ -155,7 +175,9 @@ Decomposition Decompose(const CoupledTensors& tensors, const Options& options) {
   if (options.random_starts > 0) {
     return Finish(scaled, BestRandomStart(scaled.tensors, options), Start::kRandom, options);
   }
-  AlgebraicResult algebraic = SolveAlgebraically(scaled.tensors, options.rank, options.algebraic);
+  AlgebraicResult algebraic = SolveAlgebraically(
+      options.shared_envelope ? OnCommonEnvelopes(scaled.tensors, options.rank) : scaled.tensors,
+      options.rank, options.algebraic);
   return Finish(scaled, std::move(algebraic.factors), algebraic.start, options);
 }
 

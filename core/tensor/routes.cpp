@@ -3,11 +3,15 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 #include <tuple>
 #include <utility>
 
 namespace pelorus::tensor {
 namespace {
+
+// Omega has R^4 entries: 655 MB at this rank.
+constexpr int kMaxDetectionRank = 80;
 
 // The most independent slices that T^(m,n) can have; 0 if it is absent.
 Eigen::Index SliceRank(const CoupledTensors& tensors, int m, int n) {
@@ -25,32 +29,43 @@ bool CanHop(const CoupledTensors& tensors, int from, int to, int rank) {
   return known >= rank || (slices >= rank && rank + unknown - 1 <= known * unknown);
 }
 
-// Adds the route if every set can be reached from the triple, breadth first.
-void AddIfComplete(const CoupledTensors& tensors, int rank, Route route, std::vector<Route>& routes) {
-  std::vector<int> known;
-  const auto is_known = [&](int set) { return std::find(known.begin(), known.end(), set) != known.end(); };
-  for (const int set : {route.triple.m, route.triple.g, route.triple.h}) {
-    if (!is_known(set)) known.push_back(set);
-  }
-  for (std::size_t next = 0; next < known.size(); ++next) {
+// The hops, breadth first, that reach every set from the triple, if there are such.
+std::optional<std::vector<Hop>> HopsFrom(const CoupledTensors& tensors, int rank, Triple triple) {
+  std::vector<int> order;
+  std::vector<bool> known(tensors.sets());
+  const auto learn = [&](int set) {
+    if (!known[set]) order.push_back(set);
+    known[set] = true;
+  };
+  for (const int set : {triple.m, triple.g, triple.h}) learn(set);
+  std::vector<Hop> hops;
+  for (std::size_t next = 0; order.size() < known.size(); ++next) {
+    if (next == order.size()) return std::nullopt;
     for (int to = 0; to < tensors.sets(); ++to) {
-      if (is_known(to) || !CanHop(tensors, known[next], to, rank)) continue;
-      route.hops.push_back({known[next], to});
-      known.push_back(to);
+      if (known[to] || !CanHop(tensors, order[next], to, rank)) continue;
+      hops.push_back({order[next], to});
+      learn(to);
     }
   }
-  if (static_cast<int>(known.size()) == tensors.sets()) routes.push_back(std::move(route));
+  return hops;
 }
 
 // Three different sets are best, as real-valued A^(m) add symmetries to T^(m,m) that lower the bound. Then
 // near sets, which in a spectrum are the most strongly coupled, and central ones, from which hops are few.
-void SortByPromise(int sets, std::vector<Route>& routes) {
-  const auto key = [sets](const Route& route) {
-    const auto [m, g, h] = route.triple;
-    return std::tuple(g == m || h == m, std::abs(g - m) + std::abs(h - m), std::abs(2 * m - (sets - 1)));
+std::vector<Route> BestRoutes(const CoupledTensors& tensors, int rank, std::vector<Triple> triples,
+                              bool overdetermined, int limit) {
+  const auto key = [&](Triple triple) {
+    const auto [m, g, h] = triple;
+    return std::tuple(g == m || h == m, std::abs(g - m) + std::abs(h - m),
+                      std::abs(2 * m - (tensors.sets() - 1)));
   };
-  std::stable_sort(routes.begin(), routes.end(),
-                   [&](const Route& a, const Route& b) { return key(a) < key(b); });
+  std::stable_sort(triples.begin(), triples.end(), [&](Triple a, Triple b) { return key(a) < key(b); });
+  std::vector<Route> routes;
+  for (auto triple = triples.begin(); triple != triples.end() && std::ssize(routes) < limit; ++triple) {
+    if (auto hops = HopsFrom(tensors, rank, *triple))
+      routes.push_back({*triple, overdetermined, *std::move(hops)});
+  }
+  return routes;
 }
 
 }  // namespace
@@ -91,20 +106,18 @@ int CountingBound(int sensors_m, int sensors_g, int sensors_h, bool one_tensor) 
   return static_cast<int>(std::min(overall, (sensors_m - 1.0) * std::min(sensors_g, sensors_h) + 1));
 }
 
-std::vector<Route> OverdeterminedRoutes(const CoupledTensors& group, int rank) {
-  std::vector<Route> routes;
+std::vector<Route> OverdeterminedRoutes(const CoupledTensors& group, int rank, int limit) {
+  std::vector<Triple> triples;
   for (const Pair& pair : group.pairs()) {
     const bool invertible = rank <= std::min(group.sensors()[pair.m], group.sensors()[pair.n]);
-    if (invertible && pair.slices.cols() >= std::min(rank, 2)) {
-      AddIfComplete(group, rank, {{pair.m, pair.n, pair.n}, true, {}}, routes);
-    }
+    if (invertible && pair.slices.cols() >= std::min(rank, 2)) triples.push_back({pair.m, pair.n, pair.n});
   }
-  SortByPromise(group.sets(), routes);
-  return routes;
+  return BestRoutes(group, rank, std::move(triples), true, limit);
 }
 
-std::vector<Route> DetectionRoutes(const CoupledTensors& group, int rank) {
-  std::vector<Route> coupled, single;
+std::vector<Route> DetectionRoutes(const CoupledTensors& group, int rank, int limit) {
+  if (rank > kMaxDetectionRank) return {};
+  std::vector<Triple> coupled, single;
   const std::vector<int>& sensors = group.sensors();
   for (int m = 0; m < group.sets(); ++m) {
     std::vector<int> partners;
@@ -114,19 +127,19 @@ std::vector<Route> DetectionRoutes(const CoupledTensors& group, int rank) {
     for (const int g : partners) {
       for (const int h : partners) {
         if (h < g || rank > CountingBound(sensors[m], sensors[g], sensors[h], g == h)) continue;
-        AddIfComplete(group, rank, {{m, g, h}, false, {}}, g == h ? single : coupled);
+        (g == h ? single : coupled).push_back({m, g, h});
       }
     }
   }
-  std::vector<Route> routes = std::move(coupled.empty() ? single : coupled);
-  SortByPromise(group.sets(), routes);
+  std::vector<Route> routes = BestRoutes(group, rank, std::move(coupled), false, limit);
+  if (routes.empty()) routes = BestRoutes(group, rank, std::move(single), false, limit);
   return routes;
 }
 
 int HighestRoutedRank(const CoupledTensors& group, int limit) {
   const int most = *std::max_element(group.sensors().begin(), group.sensors().end());
-  int rank = std::min(limit, std::max(most, CountingBound(most, most, most, false)));
-  while (rank > 1 && OverdeterminedRoutes(group, rank).empty() && DetectionRoutes(group, rank).empty())
+  int rank = std::min(limit, std::max(most, kMaxDetectionRank));
+  while (rank > 1 && OverdeterminedRoutes(group, rank, 1).empty() && DetectionRoutes(group, rank, 1).empty())
     --rank;
   return rank;
 }

@@ -38,9 +38,9 @@ std::vector<Group> SplitIntoGroups(const CoupledTensors& tensors);
 // The largest R for which the vectors of Theorem 2 are no more than the dimensions that they live in.
 int CountingBound(int sensors_m, int sensors_g, int sensors_h, bool one_tensor);
 
-// The routes of one kind through one group at this rank, the most promising first.
-std::vector<Route> OverdeterminedRoutes(const CoupledTensors& group, int rank);
-std::vector<Route> DetectionRoutes(const CoupledTensors& group, int rank);
+// Up to `limit` routes of one kind through one group at this rank, the most promising first.
+std::vector<Route> OverdeterminedRoutes(const CoupledTensors& group, int rank, int limit);
+std::vector<Route> DetectionRoutes(const CoupledTensors& group, int rank, int limit);
 
 // The largest rank, up to `limit`, at which the group has a route. Rank 1 always has.
 int HighestRoutedRank(const CoupledTensors& group, int limit);

@@ -42,15 +42,15 @@ void CoupledTensors::Set(int m, int n, Matrix slices) {
   CheckPair(sensors_, m, n, slices);
   if (m == n) slices = 0.5 * slices + 0.5 * AdjointSlices(slices, sensors_[m]);
   if (m > n) slices = AdjointSlices(slices, sensors_[m]);
-  const int place = Find(m, n);
-  (place < 0 ? pairs_.emplace_back() : pairs_[place]) = {std::min(m, n), std::max(m, n), std::move(slices)};
+  const auto [place, added] =
+      places_.try_emplace({std::min(m, n), std::max(m, n)}, static_cast<int>(pairs_.size()));
+  (added ? pairs_.emplace_back() : pairs_[place->second]) = {std::min(m, n), std::max(m, n),
+                                                             std::move(slices)};
 }
 
 int CoupledTensors::Find(int m, int n) const {
-  const auto found = std::find_if(pairs_.begin(), pairs_.end(), [&](const Pair& pair) {
-    return pair.m == std::min(m, n) && pair.n == std::max(m, n);
-  });
-  return found == pairs_.end() ? -1 : static_cast<int>(found - pairs_.begin());
+  const auto place = places_.find({std::min(m, n), std::max(m, n)});
+  return place == places_.end() ? -1 : place->second;
 }
 
 CoupledTensors Symmetrize(std::vector<int> sensors, const std::vector<Pair>& pairs, double tolerance) {

@@ -75,8 +75,9 @@ class GroupCheck {
       : whole_(whole), group_(group), decomposition_(decomposition) {}
 
   [[nodiscard]] std::string Fault(int rank) const {
-    std::vector<Route> routes = OverdeterminedRoutes(group_.tensors, rank);
-    for (Route& route : DetectionRoutes(group_.tensors, rank)) routes.push_back(std::move(route));
+    constexpr int kTries = 9;  // Of each kind. One route that passes is proof.
+    std::vector<Route> routes = OverdeterminedRoutes(group_.tensors, rank, kTries);
+    for (Route& route : DetectionRoutes(group_.tensors, rank, kTries)) routes.push_back(std::move(route));
     if (routes.empty()) {
       return "rank " + std::to_string(rank) + " is beyond " +
              std::to_string(HighestRoutedRank(group_.tensors, rank)) +

@@ -3,6 +3,8 @@
 
 #include <Eigen/Core>
 #include <complex>
+#include <map>
+#include <utility>
 #include <vector>
 
 namespace pelorus::tensor {
@@ -39,6 +41,7 @@ class CoupledTensors {
  private:
   std::vector<int> sensors_;
   std::vector<Pair> pairs_;
+  std::map<std::pair<int, int>, int> places_;
 };
 
 // Takes tensors that need not have conjugate symmetry. Where T^(m,n) and the adjoint of T^(n,m) differ, they
