@@ -68,8 +68,33 @@ TEST(Separate, RemovingTheSteadyPartRejectsColouredNoise) {
   }
   SeparationOptions options{.solver = {.rank = 3}, .framing = {2000}};
   const double kept = FactorError(mixtures.truth, Separate(mixtures.signals, options).mixing);
-  options.remove_steady = true;
+  options.noise = Noise::kSteady;
   EXPECT_LT(FactorError(mixtures.truth, Separate(mixtures.signals, options).mixing), 0.3 * kept);
+}
+
+TEST(Separate, SubtractingWhiteNoiseLowersTheErrorAtLowSnr) {
+  Random random(6);
+  double ignored = 0, subtracted = 0;
+  for (int draw = 0; draw < 10; ++draw) {
+    const Mixtures mixtures = RandomMixtures({3, 3, 3}, 3, 1000, 5, random);
+    SeparationOptions options{.solver = {.rank = 3}, .framing = {50}};
+    subtracted += FactorError(mixtures.truth, Separate(mixtures.signals, options).mixing);
+    options.noise = Noise::kIgnore;
+    ignored += FactorError(mixtures.truth, Separate(mixtures.signals, options).mixing);
+  }
+  EXPECT_LT(subtracted, 0.4 * ignored);
+}
+
+TEST(Separate, FindsOneSteadySourceAmongVaryingOnes) {
+  Random random(7);
+  for (int draw = 0; draw < 10; ++draw) {
+    Mixtures mixtures = RandomMixtures({4}, 3, 8000, 40, random);
+    mixtures.sources[0].row(0) = 0.5 * random.Normal(1, 8000);
+    const Signals signals{Times(mixtures.truth[0], mixtures.sources[0]) + 0.1 * random.Normal(4, 8000)};
+    EXPECT_LT(
+        FactorError(mixtures.truth, Separate(signals, {.solver = {.rank = 3}, .framing = {400}}).mixing),
+        0.01);
+  }
 }
 
 TEST(Separate, CopesWithSilenceAndDeadSensors) {
@@ -96,6 +121,7 @@ TEST(Separate, NamesWhatIsWrongWithItsInput) {
   expect({Matrix::Ones(2, 200), Matrix::Ones(2, 150)}, {}, "signals[1] is 2 x 150");
   expect({Matrix::Ones(200, 2)}, {}, "frame_samples is 100; it must be from 1 to the signals' 2 columns");
   expect({Matrix::Constant(2, 200, INFINITY)}, {}, "NaN or infinity");
+  expect({Matrix::Constant(2, 200, 1e200)}, {}, "scale it to between");
   expect({Matrix::Ones(2, 200)}, {.whitening_floor = 0}, "whitening_floor is 0");
   expect({Matrix::Ones(2, 900)}, {.solver = {.rank = 3}}, "rank 3 is beyond 2");
 }

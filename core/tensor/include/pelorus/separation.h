@@ -22,6 +22,15 @@ struct Framing {
 // Equation (25) of the paper: slice k of T^(m,n) is the mean of x^(m) x^(n)^H over frame k.
 [[nodiscard]] CoupledTensors CovarianceTensors(const Signals& signals, const Framing& framing);
 
+enum class Noise {
+  kIgnore,  // As in the paper. The fastest: one decomposition.
+  // Steady, uncorrelated, and of one level on all sensors of a set. That level is estimated and subtracted,
+  // which takes three decompositions.
+  kWhite,
+  // Steady, of any shape. Each tensor loses its mean over the frames, and steady sources go with it.
+  kSteady,
+};
+
 struct SeparationOptions {
   Options solver = {};  // Its rank is the number of sources.
   Framing framing = {};
@@ -29,8 +38,7 @@ struct SeparationOptions {
   // ones. This is valid with more sources than sensors too, and is undone in the result.
   bool whiten = true;
   double whitening_floor = 0.01;  // Times the largest eigenvalue, this is added to each before whitening.
-  // Subtract each tensor's mean over the frames. That removes steady noise, and steady sources with it.
-  bool remove_steady = false;
+  Noise noise = Noise::kWhite;
   // Give each set about the same power in every frame. A covariance's sampling error grows with its size, so
   // otherwise the loudest frames decide the fit.
   bool equalize_frames = true;
