@@ -1,0 +1,28 @@
+// NumPy's .npy format, for arrays of floating-point numbers.
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace pelorus {
+
+struct NpyArray {
+  std::vector<std::size_t> shape;
+  std::vector<std::complex<double>> values;  // In C order: the last index runs fastest.
+};
+
+// Reads a whole file of format version 1, 2 or 3: real or complex, single or double precision, in either
+// byte order, in C or Fortran order. Throws InputError (bad_file) for anything else. The result takes at
+// most four times the memory of `bytes`.
+NpyArray ParseNpy(std::span<const std::byte> bytes);
+
+// A version 1 file of complex128 in C order.
+std::string EncodeNpy(const NpyArray& array);
+
+// As Python prints it: (3, 3, 4), (5,), ().
+std::string FormatShape(std::span<const std::size_t> shape);
+
+}  // namespace pelorus
