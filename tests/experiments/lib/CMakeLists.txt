@@ -1,0 +1,2 @@
+pkg_check_modules(FFTW_DOUBLE REQUIRED IMPORTED_TARGET fftw3)
+pelorus_add_library(pelorus_experiments_lib pelorus_tensor_synthetic PkgConfig::FFTW_DOUBLE)

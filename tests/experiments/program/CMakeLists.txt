@@ -1,0 +1,2 @@
+add_executable(pelorus_experiments main.cpp)
+target_link_libraries(pelorus_experiments PRIVATE pelorus_experiments_lib)
