@@ -9,18 +9,10 @@
 #include <numbers>
 
 #include "core/doa/lanes.h"
+#include "dsp/fftw_planner.h"
 #include "dsp/ingest_kernels.h"
 
 namespace pelorus {
-namespace {
-
-// FFTW's planner is not thread-safe; its plans are.
-std::mutex& PlannerMutex() {
-  static std::mutex mutex;
-  return mutex;
-}
-
-}  // namespace
 
 // One plan, run on each channel in turn so that its input stays in the first-level cache. Estimated plans
 // cost nothing to make and are the same in every run, which measured ones are not.

@@ -98,7 +98,7 @@ std::vector<Source> Archive::Sources() const {
   const double threshold = SourceThreshold(mixture, windows);
   for (int wave = 0; wave < std::ssize(waves); ++wave) {
     const double ratio = waves[wave].gain / threshold;
-    if (unmasked(waves[wave]) && ratio > (wanted ? 0 : 1)) findings.push_back({wave, 0, true, ratio * ratio / (1 + ratio * ratio)});
+    if (unmasked(waves[wave]) && ratio > (wanted ? 0 : 1)) findings.push_back({wave, 0, true, Confidence(ratio)});
   }
   std::sort(findings.begin(), findings.end(), [&](const Finding& a, const Finding& b) { return waves[a.wave].gain > waves[b.wave].gain; });
   findings.resize(std::min<std::size_t>(findings.size(), wanted.value_or(kMaxSources)));

@@ -55,7 +55,7 @@ void FillBallot(const Plan& plan, const Field& field, const BandSolver& solver, 
       ballot.cycles_per_m[batch].band[lane] =
           static_cast<float>((plan.FrequencyHz(band, 1) + offset_bins * plan.bin_width_hz()) / plan.speed_mps);
     }
-    CastVotes(field, fit, band_weight, batch, ballot);
+    CastVotes(field, fit, solver.weighting(batch), band_weight, batch, ballot);
     for (int r = 0; r < fit.rank; ++r) {
       for (int lane = 0; lane < kLanes; ++lane) {
         ballot.total_weight += ballot.weights[batch][r].band[lane];

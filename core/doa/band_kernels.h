@@ -25,12 +25,12 @@ void MakeFrame(FrameShape shape, const Lane* early, const Lane* late, int snapsh
 // How one batch's frames count in the cost: sum over t of weight[t] ||W (T[t] - model[t]) W^H||^2.
 struct Weighting {
   Weighting(int sensors, int max_frames)
-      : metric(2 * sensors * sensors), weight(max_frames), whitened_trace(max_frames) {}
+      : metric(2 * sensors * sensors), weight(max_frames), whitened_trace(max_frames), sensor_share(sensors) {}
 
   Lanes metric;  // M: complex, by rows.
   Lanes weight;
   Lanes whitened_trace;
-  Lane peak_level = {};
+  Lanes sensor_share;  // Each sensor's part of the band's power.
   Lane mean_level = {};
   // Mean squared coherence between sensors, and what independent noise would give by chance.
   Lane coherence = {};

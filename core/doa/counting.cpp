@@ -8,8 +8,18 @@ namespace pelorus {
 
 double SourceThreshold(const Mixture& mixture, double windows) {
   double strongest = 0;
-  for (const Wave& wave : mixture.waves()) strongest = std::max(strongest, wave.gain);
-  return KNOB(T0, 2) * std::sqrt(windows) + KNOB(T1, 0.02) * mixture.total_weight() + KNOB(T2, 0.02) * strongest;
+  for (const Wave& wave : mixture.waves()) strongest = std::max(strongest, wave.gain * std::pow(wave.misfit / 0.4, KNOB(T2P, 2)));
+  return KNOB(T0, 1.2) * std::sqrt(windows) + KNOB(T1, 0.02) * mixture.total_weight() + KNOB(T2, 0.08) * strongest;
+}
+
+double Standing(const Mixture& mixture, const Wave& wave, double threshold) {
+  double needed = threshold;
+  for (const Wave& other : mixture.waves()) {
+    const double level = std::hypot(wave.direction.x, wave.direction.y);
+    const double apart = Radians(std::abs(std::remainder(AzimuthDeg(wave.direction) - AzimuthDeg(other.direction), 360))) * level;
+    if (&other != &wave && other.gain > wave.gain && apart < Radians(KNOB(EAZ, 10))) needed = std::max<double>(needed, threshold + KNOB(ECHO, 0.3) * other.gain);
+  }
+  return wave.gain / needed;
 }
 
 bool IsMasked(const Plan& plan, const Vec3& direction) {

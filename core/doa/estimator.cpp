@@ -5,14 +5,12 @@
 #include <stdexcept>
 
 #include "core/doa/archive.h"
+#include "core/doa/refit.h"
+#include "core/doa/refit_history.h"
+#include "core/doa/roster.h"
 #include "core/doa/source_report.h"
 
 namespace pelorus {
-namespace {
-
-constexpr double kSilenceDb = -200;
-
-}  // namespace
 
 class Estimator::Impl {
  public:
@@ -23,12 +21,13 @@ class Estimator::Impl {
         window_(plan),
         solver_(plan),
         tracker_(plan, field_),
-        reporter_(plan, field_) {
+        reporter_(plan, field_),
+        refit_(plan, field_),
+        roster_(plan, record_.sources) {
     if (keep_summary) archive_.emplace(plan, field_);
     for (int batch = 0; batch < plan.num_batches(); ++batch) fits_.push_back(&solver_.fit(batch));
     record_.ambiguity = plan.ambiguity;
     record_.levels_db.resize(plan.sensors.size(), kSilenceDb);
-    record_.sources.reserve(kMaxSources);
   }
 
   void Absorb(const Interval& interval) {
@@ -37,6 +36,7 @@ class Estimator::Impl {
       window_.Clear();
       solver_.Forget();
       tracker_.Clear();
+      refit_.Clear();
     }
     window_.Absorb(interval);
     record_.seq = interval.seq;
@@ -57,7 +57,9 @@ class Estimator::Impl {
       mixture.Commit();
       if (archive_) archive_->Add(mixture.ballot(0), solver_);
       tracker_.Update();
-      ReportSources();
+      record_.solver.refit = refit_.Solve(window_, solver_, mixture);
+      ListSources();
+      if (archive_ && mixture.ballot(0).total_weight > 0) refit_history_.Add(record_.sources, record_.solver.refit, window_.size());
     }
     record_.solver.solve_ms = std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - started).count();
     total_ms_ += record_.solver.solve_ms;
@@ -70,44 +72,43 @@ class Estimator::Impl {
     summary_.summary = true;
     summary_.t_start_s = 0;
     summary_.solver.solve_ms = total_ms_;
-    summary_.sources = archive_->Sources();
+    summary_.solver.refit = refit_history_.prevails();
+    summary_.sources = summary_.solver.refit ? refit_history_.Sources(plan_) : archive_->Sources();
     return summary_;
   }
 
  private:
-  // Each id keeps its Source from record to record, with its buffers and its last measured vectors.
-  void ReportSources() {
+  void ListSources() {
     const std::vector<Finding>& findings = tracker_.findings();
+    const Mixture& mixture = tracker_.mixture();
+    roster_.Begin();
+    for (int i = 0; record_.solver.refit && i < std::ssize(refit_.findings()); ++i) {
+      const int wave = refit_.findings()[i];
+      refit_.Report(wave, solver_, roster_.List(IdOfRefitted(refit_.direction(wave))));
+    }
     reporter_.Begin(findings);
     reporter_.Gather(tracker_.mixture(), 0, fits_);
-    for (Source& source : record_.sources) spare_sources_.push_back(std::move(source));
-    record_.sources.clear();
     for (int i = 0; i < std::ssize(findings); ++i) {
-      record_.sources.push_back(TakeSource(findings[i].id));
-      reporter_.Report(tracker_.mixture(), i, record_.sources.back());
+      // The refit sees only the window, so a source that paused before it is still the tracker's to report.
+      const Wave& wave = mixture.waves()[findings[i].wave];
+      const bool covered = findings[i].active_s > record_.t_start_s || roster_.IsListed(findings[i].id) || IsNearListed(wave.direction);
+      const bool full = std::ssize(record_.sources) == plan_.config.tuning.sources.value_or(kMaxSources);
+      if (!full && !(record_.solver.refit && covered)) reporter_.Report(mixture, i, roster_.List(findings[i].id));
     }
   }
 
-  Source TakeSource(std::uint64_t id) {
-    const auto still_wanted = [&](const Source& source) {
-      return std::any_of(tracker_.findings().begin(), tracker_.findings().end(), [&](const Finding& finding) { return finding.id == source.id; });
-    };
-    auto found = std::find_if(spare_sources_.begin(), spare_sources_.end(), [&](const Source& source) { return source.id == id; });
-    if (found == spare_sources_.end()) found = std::find_if_not(spare_sources_.begin(), spare_sources_.end(), still_wanted);
-    Source source;
-    if (found != spare_sources_.end()) {
-      source = std::move(*found);
-      spare_sources_.erase(found);
+  [[nodiscard]] bool IsNearListed(const Vec3& direction) const {
+    return std::any_of(record_.sources.begin(), record_.sources.end(), [&](const Source& source) { return AngleBetweenDeg(source.direction, direction) < kSameSourceDeg; });
+  }
+
+  std::uint64_t IdOfRefitted(const Vec3& direction) {
+    const std::uint64_t previous = roster_.PreviousIdNear(direction);
+    if (previous != 0) return previous;
+    for (const Finding& finding : tracker_.findings()) {
+      const bool near = AngleBetweenDeg(tracker_.mixture().waves()[finding.wave].direction, direction) < kSameSourceDeg;
+      if (near && !roster_.IsListed(finding.id) && !roster_.WasListed(finding.id)) return finding.id;
     }
-    if (source.id != id) {
-      source.power_db = kSilenceDb;
-      source.band = plan_.band;
-      source.steering.frequencies_hz.clear();
-      source.steering.vectors.clear();
-      source.steering.frequencies_hz.reserve(static_cast<std::size_t>(kSets) * plan_.num_bands);
-      source.steering.vectors.reserve(static_cast<std::size_t>(kSets) * plan_.num_bands * plan_.num_sensors());
-    }
-    return source;
+    return tracker_.IdFor(direction);
   }
 
   const Plan& plan_;
@@ -117,13 +118,15 @@ class Estimator::Impl {
   BandSolver solver_;
   Tracker tracker_;
   SourceReporter reporter_;
+  Refit refit_;
+  Record record_;
+  Roster roster_;
   std::optional<Archive> archive_;
+  RefitHistory refit_history_;
   std::vector<const BandFit*> fits_;
-  std::vector<Source> spare_sources_;
   int calibration_serial_ = 0;
   std::uint64_t solves_ = 0;
   double total_ms_ = 0;
-  Record record_;
   Record summary_;
 };
 

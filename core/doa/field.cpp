@@ -33,7 +33,8 @@ void Field::SetLikelihood() {
   double mean = 0;
   for (int step = 0; step < kSteps; ++step) {
     const double g = (step + 0.5) / kSteps;  // Distributed as Beta(1, freedom - 1).
-    mean += (freedom - 1) * std::pow(1 - g, freedom - 2) * std::pow(1 - sharpness_ * g, -exponent_) / kSteps;
+    const double f = 1 + (freedom - 1) * KNOB(NULLF, 1);
+    mean += (f - 1) * std::pow(1 - g, f - 2) * std::pow(1 - sharpness_ * g, -exponent_) / kSteps;
   }
   log2_normalizer_ = static_cast<float>(std::log2(mean));
 }
@@ -43,7 +44,7 @@ void Field::SetBand(int band) {
   const int lane = band % kLanes;
   const std::vector<Vec3>& positions = geometry_.sensors();
   const double wavenumber = plan_.Wavenumber(plan_.FrequencyHz(band, 1));
-  Eigen::MatrixXd covariance = Eigen::MatrixXd::Identity(size, size) * (1 + KNOB(EPS, 0.1));
+  Eigen::MatrixXd covariance = Eigen::MatrixXd::Identity(size, size) * (1 + KNOB(EPS, 0.03));
   for (int i = 0; i < size; ++i) {
     for (int j = 0; j < size; ++j) {
       const double phase = std::max(1e-9, wavenumber * Norm(positions[i] - positions[j]));

@@ -69,7 +69,7 @@ int FrameWindow::Advance() {
   std::fill(taper_.begin(), taper_.end(), 0.0F);
   std::fill(fresh_.begin(), fresh_.end(), 0.0F);
   for (int back = 0; back < size(); ++back) {
-    const int slot = static_cast<int>((count_ - 1 - back) % capacity_);
+    const int slot = Slot(back);
     taper_[slot] = 1 - KNOB(TAPER, 0.5) * static_cast<float>(back) / static_cast<float>(plan_.window_frames);
     age_s_[slot] = static_cast<float>(end_s_ - centre_s_[slot]);
     fresh_[slot] = back < num_fresh ? 1 : 0;

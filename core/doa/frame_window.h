@@ -40,7 +40,8 @@ class FrameWindow {
   [[nodiscard]] WindowView View(int batch) const;
   [[nodiscard]] int size() const;  // Frames in the window.
   [[nodiscard]] double start_s() const;
-  [[nodiscard]] int frame_snapshots() const { return 2 * slice_snapshots_; }
+  // Where the frame `back` from the newest lies.
+  [[nodiscard]] int Slot(int back) const { return static_cast<int>((count_ - 1 - back) % capacity_); }
 
  private:
   [[nodiscard]] int PairStart(int pair) const;

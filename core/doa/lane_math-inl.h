@@ -106,24 +106,6 @@ HWY_INLINE Complex Inner(ConstStrip x, ConstStrip y, int size) {
   return sum;
 }
 
-// Replaces a Hermitian, positive semidefinite matrix with the inverse of (matrix + ridge I). Gauss-Jordan
-// needs no pivoting on such a matrix, which is what lets the lanes move in step.
-inline void InvertHermitian(Strip matrix, int size, Real ridge) {
-  for (int k = 0; k < size; ++k) {
-    const Real pivot = Reciprocal(hn::Max(matrix.At(k * size + k).re, Zero()) + ridge);
-    matrix.Set(k * size + k, Complex{Splat(1), Zero()});
-    for (int j = 0; j < size; ++j) matrix.Set(k * size + j, Scale(matrix.At(k * size + j), pivot));
-    for (int i = 0; i < size; ++i) {
-      if (i == k) continue;
-      const Complex factor = Scale(matrix.At(i * size + k), Splat(-1));
-      matrix.Set(i * size + k, ComplexZero());
-      for (int j = 0; j < size; ++j) {
-        matrix.Set(i * size + j, PlusProduct(matrix.At(i * size + j), factor, matrix.At(k * size + j)));
-      }
-    }
-  }
-}
-
 // log2(x) for normal x > 0, to 2e-4.
 HWY_INLINE Real Log2(Real x) {
   const auto bits = hn::BitCast(IntTag(), x);
@@ -162,6 +144,27 @@ HWY_INLINE Complex Phasor(Real turns) {
   cosine = hn::MulAdd(square, cosine, Splat(64.671442F));
   cosine = hn::MulAdd(square, cosine, Splat(-19.730942F));
   return {hn::MulAdd(square, cosine, Splat(0.999959F)), sine * x};
+}
+
+// Replaces a Hermitian, positive semidefinite matrix with the inverse of (matrix + ridge I). Gauss-Jordan
+// needs no pivoting on such a matrix, which is what lets the lanes move in step. Returns log2 of the determinant.
+inline Real InvertHermitian(Strip matrix, int size, Real ridge) {
+  Real log2_determinant = Zero();
+  for (int k = 0; k < size; ++k) {
+    const Real pivot = Reciprocal(hn::Max(matrix.At(k * size + k).re, Zero()) + ridge);
+    log2_determinant -= Log2(pivot);
+    matrix.Set(k * size + k, Complex{Splat(1), Zero()});
+    for (int j = 0; j < size; ++j) matrix.Set(k * size + j, Scale(matrix.At(k * size + j), pivot));
+    for (int i = 0; i < size; ++i) {
+      if (i == k) continue;
+      const Complex factor = Scale(matrix.At(i * size + k), Splat(-1));
+      matrix.Set(i * size + k, ComplexZero());
+      for (int j = 0; j < size; ++j) {
+        matrix.Set(i * size + j, PlusProduct(matrix.At(i * size + j), factor, matrix.At(k * size + j)));
+      }
+    }
+  }
+  return log2_determinant;
 }
 
 }  // namespace pelorus::HWY_NAMESPACE

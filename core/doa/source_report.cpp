@@ -7,7 +7,6 @@
 namespace pelorus {
 namespace {
 
-constexpr double kBandTail = 0.025;  // Of a source's power, on each side of its reported band.
 constexpr float kSteeringClaim = 0.5F;
 
 }  // namespace
@@ -30,6 +29,23 @@ double AngularStdDeg(const Geometry& geometry, const Vec3& direction, double pat
     variance += angle * angle;
   }
   return std::min(90.0, Degrees(std::sqrt(variance)));
+}
+
+void AppendSteering(const Plan& plan, const BandFit& fit, int band, int component, Steering& steering) {
+  const int sensors = plan.num_sensors();
+  const int lane = band % kLanes;
+  for (int set = 0; set < kSets; ++set) {
+    const Lane* factor = &fit.factors[2 * (set * fit.rank + component) * sensors];
+    float square_norm = 0;
+    for (int i = 0; i < sensors; ++i) square_norm += std::norm(GetComplex(factor, i, lane));
+    if (!(square_norm > 1e-20F)) continue;
+    const std::complex<float> first = GetComplex(factor, 0, lane);
+    const float magnitude = std::sqrt(std::norm(first));
+    const std::complex<float> turn = (magnitude > 0 ? std::conj(first) / magnitude : 1.0F) / std::sqrt(square_norm);
+    steering.frequencies_hz.push_back(plan.FrequencyHz(band, set));
+    steering.vectors.emplace_back(magnitude / std::sqrt(square_norm), 0);
+    for (int i = 1; i < sensors; ++i) steering.vectors.push_back(turn * GetComplex(factor, i, lane));
+  }
 }
 
 SourceReporter::SourceReporter(const Plan& plan, const Field& field)
@@ -85,27 +101,6 @@ void SourceReporter::Gather(Mixture& mixture, int back, std::span<const BandFit*
   }
 }
 
-void SourceReporter::SetSteering(std::span<const BandPart> parts, Steering& steering) const {
-  const int sensors = plan_.num_sensors();
-  steering.frequencies_hz.clear();
-  steering.vectors.clear();
-  for (int band = 0; band < plan_.num_bands; ++band) {
-    const BandPart& part = parts[band];
-    for (int set = 0; part.best_fit != nullptr && set < kSets; ++set) {
-      const Lane* factor = &part.best_fit->factors[2 * (set * field_.rank() + part.best_component) * sensors];
-      float square_norm = 0;
-      for (int i = 0; i < sensors; ++i) square_norm += std::norm(GetComplex(factor, i, band % kLanes));
-      if (!(square_norm > 1e-20F)) continue;
-      const std::complex<float> first = GetComplex(factor, 0, band % kLanes);
-      const float magnitude = std::sqrt(std::norm(first));
-      const std::complex<float> turn = (magnitude > 0 ? std::conj(first) / magnitude : 1.0F) / std::sqrt(square_norm);
-      steering.frequencies_hz.push_back(plan_.FrequencyHz(band, set));
-      steering.vectors.emplace_back(magnitude / std::sqrt(square_norm), 0);
-      for (int i = 1; i < sensors; ++i) steering.vectors.push_back(turn * GetComplex(factor, i, band % kLanes));
-    }
-  }
-}
-
 void SourceReporter::Report(const Mixture& mixture, int index, Source& source) const {
   const Finding& finding = findings_[index];
   const Wave& wave = mixture.waves()[finding.wave];
@@ -117,19 +112,15 @@ void SourceReporter::Report(const Mixture& mixture, int index, Source& source) c
   source.std_deg = AngularStdDeg(field_.geometry(), wave.direction, std::isfinite(variance_m2) ? std::sqrt(variance_m2) : 1e9);
 
   const std::span<const BandPart> parts(&parts_[static_cast<std::size_t>(index) * plan_.num_bands], plan_.num_bands);
-  double total = 0;
-  for (const BandPart& part : parts) total += part.power[0] + part.power[1] + part.power[2];
-  if (!(total > 0)) return;
-  source.power_db = 10 * std::log10(total / ballots_);
-  double below = 0;
-  for (int bin = 0; bin < kSets * plan_.num_bands; ++bin) {
-    const double frequency_hz = plan_.FrequencyHz(bin / kSets, bin % kSets);
-    if (below <= kBandTail * total) source.band.low_hz = frequency_hz - plan_.bin_width_hz() / 2;
-    if (below < (1 - kBandTail) * total) source.band.high_hz = frequency_hz + plan_.bin_width_hz() / 2;
-    below += parts[bin / kSets].power[bin % kSets];
-  }
-  if (std::any_of(parts.begin(), parts.end(), [](const BandPart& part) { return part.best_fit != nullptr; })) {
-    SetSteering(parts, source.steering);
+  const auto bin_part = [&](int bin) {
+    return SpectrumPart{plan_.FrequencyHz(bin / kSets, bin % kSets), plan_.bin_width_hz(), parts[bin / kSets].power[bin % kSets] / ballots_};
+  };
+  SetPowerAndBand(kSets * plan_.num_bands, bin_part, source);
+  if (std::none_of(parts.begin(), parts.end(), [](const BandPart& part) { return part.best_fit != nullptr; })) return;
+  source.steering.frequencies_hz.clear();
+  source.steering.vectors.clear();
+  for (int band = 0; band < plan_.num_bands; ++band) {
+    if (parts[band].best_fit != nullptr) AppendSteering(plan_, *parts[band].best_fit, band, parts[band].best_component, source.steering);
   }
 }
 

@@ -1,6 +1,7 @@
 // From a wave of the mixture, and the components that it claims, to a Source of a record.
 #pragma once
 
+#include <algorithm>
 #include <span>
 
 #include "core/doa/tracker.h"
@@ -12,6 +13,32 @@ void SetDirection(const Plan& plan, const Vec3& direction, Source& source);
 
 // The RMS error, in degrees, of a direction whose paths to the sensors are uncertain by `path_std_m`.
 double AngularStdDeg(const Geometry& geometry, const Vec3& direction, double path_std_m);
+
+// Appends the three bins of one component of a band.
+void AppendSteering(const Plan& plan, const BandFit& fit, int band, int component, Steering& steering);
+
+struct SpectrumPart {
+  double frequency_hz = 0;
+  double width_hz = 0;
+  double power = 0;
+};
+
+// Sets the power, and the band that holds 95% of it, from part(0) to part(count - 1) in order of frequency.
+template <typename Function>
+void SetPowerAndBand(int count, const Function& part, Source& source) {
+  constexpr double kTail = 0.025;
+  double total = 0;
+  for (int i = 0; i < count; ++i) total += part(i).power;
+  if (!(total > 0)) return;
+  source.power_db = std::max(kSilenceDb, 10 * std::log10(total));
+  double below = 0;
+  for (int i = 0; i < count; ++i) {
+    const SpectrumPart next = part(i);
+    if (below <= kTail * total) source.band.low_hz = next.frequency_hz - next.width_hz / 2;
+    if (below < (1 - kTail) * total) source.band.high_hz = next.frequency_hz + next.width_hz / 2;
+    below += next.power;
+  }
+}
 
 // Gathers, for each finding, the power and the best steering vectors of the components that it explains.
 class SourceReporter {
@@ -34,7 +61,6 @@ class SourceReporter {
     const BandFit* best_fit = nullptr;
     int best_component = 0;
   };
-  void SetSteering(std::span<const BandPart> parts, Steering& steering) const;
 
   const Plan& plan_;
   const Field& field_;

@@ -10,7 +10,6 @@
 namespace pelorus {
 namespace {
 
-constexpr double kSameSourceDeg = 12;
 constexpr double kIdMemories = 8;  // A source that returns within this many spans of evidence keeps its id.
 
 }  // namespace
@@ -105,11 +104,11 @@ void Tracker::ListFindings() {
     Track& track = tracks_[wave.slot];
     const bool active = wave.fresh_gain > KNOB(ACTIVE, 0.01) * threshold;
     if (active) track.active_s = now_s();
+    const double ratio = Standing(mixture_, wave, threshold);
     const double needed = wanted ? 0.2 : track.id != 0 ? KNOB(KEEP, 0.6) : 1;
-    if (KNOB(DEBUG, 0)) std::fprintf(stderr, "%c[%3.0f %3.0f g%5.1f o%.2f m%.2f v%2.0f] ", wave.gain < needed * threshold ? '-' : '+', AzimuthDeg(wave.direction), ElevationDeg(wave.direction), wave.gain, wave.odds, wave.misfit, Degrees(Norm(wave.velocity)));
-    if (wave.gain < needed * threshold || now_s() - track.active_s > plan_.hold_s || IsMasked(plan_, wave.direction)) continue;
-    const double ratio = wave.gain / threshold;
-    findings_.push_back({i, 0, active, ratio * ratio / (1 + ratio * ratio)});
+    if (KNOB(DEBUG, 0)) std::fprintf(stderr, "%c[%3.0f %3.0f g%5.1f o%.2f m%.2f v%2.0f] ", ratio < needed ? '-' : '+', AzimuthDeg(wave.direction), ElevationDeg(wave.direction), wave.gain, wave.odds, wave.misfit, Degrees(Norm(wave.velocity)));
+    if (ratio < needed || now_s() - track.active_s > plan_.hold_s || IsMasked(plan_, wave.direction)) continue;
+    findings_.push_back({i, 0, active, Confidence(ratio), track.active_s});
   }
   if (KNOB(DEBUG, 0)) std::fprintf(stderr, " t=%.1f W=%.1f thr=%.1f\n", now_s(), mixture_.total_weight(), threshold);
   std::sort(findings_.begin(), findings_.end(), [&](const Finding& a, const Finding& b) { return waves[a.wave].gain > waves[b.wave].gain; });

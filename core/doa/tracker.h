@@ -8,12 +8,15 @@
 
 namespace pelorus {
 
+inline constexpr double kSameSourceDeg = 12;  // A source that appears this near an old one takes its id.
+
 // A wave that is reported as a source.
 struct Finding {
   int wave = 0;  // In the mixture's waves().
   std::uint64_t id = 0;
   bool active = true;
   double confidence = 0;
+  double active_s = 0;  // When it was last heard.
 };
 
 // Decides which waves exist: births, deaths, and ids that outlast a pause.
@@ -29,6 +32,9 @@ class Tracker {
 
   // Strongest evidence first; without masked waves, and no more than the count asked for.
   [[nodiscard]] const std::vector<Finding>& findings() const { return findings_; }
+
+  // The id of a source that left from near there not long ago, or a new one.
+  std::uint64_t IdFor(const Vec3& direction);
 
  private:
   struct Track {
@@ -48,7 +54,6 @@ class Tracker {
   void RetireWeakest();
   void Retire(int wave);
   bool TryBirth();
-  std::uint64_t IdFor(const Vec3& direction);
   void ListFindings();
 
   const Plan& plan_;

@@ -48,14 +48,14 @@ Real MergeSets(const BandFit& fit, int r, int size, int lane, Complex* merged) {
   return hn::Min(agreement, Splat(1));
 }
 
-void CastVotes(const Field& field, const BandFit& fit, const Lane& band_weight, int batch, Ballot& ballot) {
+void CastVotes(const Field& field, const BandFit& fit, const Weighting& weighting, const Lane& band_weight, int batch, Ballot& ballot) {
   const int size = field.sensors();
   Complex merged[kMaxSensors];
   Complex dual[kMaxSensors];
   for (int lane = 0; lane < kLanes; lane += kWidth) {
     for (int r = 0; r < fit.rank; ++r) {
       const Real agreement = MergeSets(fit, r, size, lane, merged);
-      for (int i = 0; i < size; ++i) merged[i] = Scale(merged[i], Power(Abs2(merged[i]), -0.5F * KNOB(PHAT, 1)));
+      for (int i = 0; i < size; ++i) merged[i] = Scale(merged[i], Power(Abs2(merged[i]), -0.5F * KNOB(PHAT, 0)) * Power(StripOf(weighting.sensor_share.data(), lane)[i], -0.5F * (1 - KNOB(PHAT, 0)) * KNOB(GAINN, 1)));
       const Real norm = ApplyMetric(StripOf(field.metric(batch), lane), merged, size, dual);
       const Mask valid = norm > Splat(1e-6F);
       const Real scale = hn::IfThenElseZero(valid, Reciprocal(hn::Sqrt(norm)));
@@ -63,8 +63,8 @@ void CastVotes(const Field& field, const BandFit& fit, const Lane& band_weight, 
       for (int i = 0; i < size; ++i) out.Set(i, Scale(dual[i], scale));
       const ComponentFigures& figures = fit.figures[r];
       const Real weight = StripOf(&band_weight, lane)[0] * Power(StripOf(&figures.fresh_share, lane)[0], KNOB(FRESH, 1)) *
-                          Power(StripOf(&figures.share, lane)[0], KNOB(SHARE, 0.5)) *
-                          Power(StripOf(&figures.purity, lane)[0], KNOB(PURE, 0)) * Power(agreement, KNOB(AGREE, 0));
+                          Power(StripOf(&figures.share, lane)[0], KNOB(SHARE, 0.3)) *
+                          Power(StripOf(&figures.purity, lane)[0], KNOB(PURE, 1)) * Power(agreement, KNOB(AGREE, 0));
       StripOf(ballot.weights[batch], lane).Set(r, hn::IfThenElseZero(valid, weight));
     }
   }
@@ -196,8 +196,8 @@ HWY_EXPORT(MixRivals);
 HWY_EXPORT(Appraise);
 HWY_EXPORT(Scan);
 
-void CastVotes(const Field& field, const BandFit& fit, const Lane& band_weight, int batch, Ballot& ballot) {
-  HWY_DYNAMIC_DISPATCH(CastVotes)(field, fit, band_weight, batch, ballot);
+void CastVotes(const Field& field, const BandFit& fit, const Weighting& weighting, const Lane& band_weight, int batch, Ballot& ballot) {
+  HWY_DYNAMIC_DISPATCH(CastVotes)(field, fit, weighting, band_weight, batch, ballot);
 }
 
 void MixRivals(const Field& field, const Ballot& ballot, std::span<const Rival> rivals, Lane* density) {

@@ -8,7 +8,7 @@
 namespace pelorus {
 
 // Sets one batch's weights and vectors.
-void CastVotes(const Field& field, const BandFit& fit, const Lane& band_weight, int batch, Ballot& ballot);
+void CastVotes(const Field& field, const BandFit& fit, const Weighting& weighting, const Lane& band_weight, int batch, Ballot& ballot);
 
 // A source already in the mixture.
 struct Rival {

@@ -80,6 +80,7 @@ void SetMetric(ConstStrip mean, int size, int lane, Weighting& weighting) {
   Real squares = Zero();
   Real coherence = Zero();
   for (int i = 0; i < size; ++i) {
+    StripOf(weighting.sensor_share.data(), lane).Set(i, mean[i * size + i]);
     for (int j = 0; j < size; ++j) {
       const Complex entry = HermitianAt(mean, size, i, j);
       metric.Set(i * size + j, entry);
@@ -125,7 +126,6 @@ void Weigh(const WindowView& window, Weighting& weighting, Lane* workspace) {
       sum += level[t];
       ++count;
     }
-    StripOf(&weighting.peak_level, lane).Set(0, peak);
     StripOf(&weighting.mean_level, lane).Set(0, sum * Splat(1 / std::max(count, 1.0F)));
     const Real frames = SoftMean(window, lane, peak, StripOf(workspace, lane));
     StripOf(&weighting.chance_coherence, lane).Set(0, Reciprocal(hn::MulAdd(frames, Splat(window.frame_independent), Splat(1))));
@@ -133,7 +133,7 @@ void Weigh(const WindowView& window, Weighting& weighting, Lane* workspace) {
     SetWhitenedTraces(window, lane, weighting, StripOf(workspace, lane));
     for (int t = 0; t < window.frames; ++t) {
       const Real trace = StripOf(weighting.whitened_trace.data(), lane)[t];
-      const Real loudness = Power(hn::Min(level[t] * Reciprocal(peak), Splat(1)), KNOB(LOUD, 1));
+      const Real loudness = Power(hn::Min(level[t] * Reciprocal(peak), Splat(1)), KNOB(LOUD, 0.5));
       const Real onset = Power(StripOf(window.onset, lane)[t], KNOB(ONSET, 0));
       const Real weight = Splat(window.taper[t]) * loudness * onset * Power(trace, -KNOB(TRQ, 1));
       StripOf(weighting.weight.data(), lane).Set(t, hn::IfThenElseZero(trace > Zero(), weight));

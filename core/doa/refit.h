@@ -1,0 +1,54 @@
+#pragma once
+
+#include <vector>
+
+#include "core/doa/tracker.h"
+#include "core/doa/wave_model.h"
+
+namespace pelorus {
+
+// Settles what a blind decomposition cannot: steady sources in one band, and more sources than a few bands
+// can vote apart. It starts from the blind decomposition's directions, and its answer stands only if plane
+// waves in white noise explain the covariances. Echoes and uncalibrated sensors fail that test.
+class Refit {
+ public:
+  Refit(const Plan& plan, const Field& field);
+
+  // Returns whether the answer stands.
+  bool Solve(const FrameWindow& window, const BandSolver& solver, const Mixture& mixture);
+  void Clear();
+
+  // The waves to report, strongest evidence first.
+  [[nodiscard]] const std::vector<int>& findings() const { return findings_; }
+  [[nodiscard]] const Vec3& direction(int wave) const { return model_.direction(wave); }
+
+  // Fills in all but the id. The steering vectors are those of the blind components that match the wave.
+  void Report(int wave, const BandSolver& solver, Source& source) const;
+
+ private:
+  [[nodiscard]] double Threshold() const;
+  [[nodiscard]] int NumUnmasked(const WaveModel& model) const;
+  bool TryAdding(const WaveModel::Survey& survey, bool forced);
+  bool TryRemoving(bool forced);
+  void TrySwapping();
+  bool Search(bool cold);
+
+  const Plan& plan_;
+  const Field& field_;
+  RefitData data_;
+  Lanes workspace_;
+  WaveModel model_;
+  WaveModel trial_;
+  WaveModel best_;
+  WaveModel saved_;
+  std::vector<Vec3> grid_;
+  std::vector<float> gains_;
+  std::vector<Vec3> starts_;
+  std::vector<int> findings_;
+  double mismatch_ = 0;
+  bool stood_ = false;
+  int rest_ = 0;  // Solves to sit out after a failure. The next rest is longer.
+  int next_rest_ = 0;
+};
+
+}  // namespace pelorus
