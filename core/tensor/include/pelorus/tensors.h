@@ -12,6 +12,16 @@ namespace pelorus::tensor {
 using Complex = std::complex<double>;
 using Matrix = Eigen::MatrixXcd;
 
+namespace internal {
+// Matrices are allocated on one side of this interface and freed on the other, and Eigen picks its allocator
+// by the instruction set and the sanitizer. The library defines this function only for its own choice, so
+// that a mismatch fails to link instead of corrupting the heap.
+template <int kAlignBytes, bool kPlainMalloc>
+bool BuildPelorusWithTheSameCompilerFlags();
+inline const bool kSameAllocator =
+    BuildPelorusWithTheSameCompilerFlags<EIGEN_DEFAULT_ALIGN_BYTES, EIGEN_MALLOC_ALREADY_ALIGNED>();
+}  // namespace internal
+
 // T^(m,n), of shape N_m x N_n x T. Each column of `slices` is one frontal slice in column-major order:
 // slices(i + N_m * j, t) = T^(m,n)(i, j, t). For covariances, slice t is E{x^(m) x^(n)^H} over frame t.
 struct Pair {
