@@ -121,6 +121,7 @@ void WriteSolver(const SolverReport& solver, Writer& json) {
                          : solver.start == Start::kWarm ? "warm"
                                                         : "algebraic");
   json.Key("iterations").Count(solver.iterations);
+  json.Key("refit").Raw(solver.refit ? "true" : "false");
   json.Key("residual").Digits(solver.residual, 3);
   json.Key("solve_ms").Fixed(solver.solve_ms, 3);
   json.Key("skipped").Count(solver.skipped);

@@ -136,7 +136,7 @@ Record SampleRecord() {
   record.t_end_s = 2.5e-7;
   record.ambiguity = Ambiguity::kMirror;
   record.sources = {source};
-  record.solver = {Start::kWarm, 3, 0.21, 1.9, 7};
+  record.solver = {Start::kWarm, 3, true, 0.21, 1.9, 7};
   record.levels_db = {-200, -30.06};
   record.warnings = {{"dead_channel", "Channel \"1\" is silent.", {1}}};
   return record;
@@ -152,7 +152,7 @@ TEST(RecordJson, WritesOneLineWithSensibleDigits) {
       R"("ambiguity":"mirror","sources":[{"id":3,"azimuth_deg":41.2,"elevation_deg":0,"direction":[0.716,-0.05,0],)"
       R"("std_deg":0.000123,"confidence":1,"power_db":-31.5,"band_hz":[433920001,2500000000],"active":true,)"
       R"("steering":{"frequencies_hz":[1000,1031.25],"vectors":[[[0.6,0],[0,-0.8]],[[1,0],[0,0]]]}}],)"
-      R"("solver":{"start":"warm","iterations":3,"residual":0.21,"solve_ms":1.9,"skipped":7},)"
+      R"("solver":{"start":"warm","iterations":3,"refit":true,"residual":0.21,"solve_ms":1.9,"skipped":7},)"
       R"("levels_db":[-200,-30.1],)"
       R"("warnings":[{"code":"dead_channel","message":"Channel \"1\" is silent.","channels":[1]}]})"
       "\n");
