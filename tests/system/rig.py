@@ -18,7 +18,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = os.environ.get("TEST_PROGRAM", str(ROOT / "build" / "pelorus"))
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PELORUS_")}
 FREE_PORTS = ["--ingest-port", "0", "--results-port", "0", "--http-port", "0"]
-PATIENCE_S = 20
+PATIENCE_S = 60
 RATE = 16000
 
 

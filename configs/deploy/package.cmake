@@ -1,0 +1,32 @@
+# What is installed beside the program, and the Debian package that `./run package` makes.
+if(NOT TARGET pelorus)
+  return()
+endif()
+install(FILES README.md TYPE DOC COMPONENT runtime OPTIONAL)
+install(DIRECTORY docs TYPE DOC COMPONENT runtime OPTIONAL)
+install(DIRECTORY proto/schema DESTINATION ${CMAKE_INSTALL_DATADIR}/pelorus COMPONENT runtime)
+install(DIRECTORY configs DESTINATION ${CMAKE_INSTALL_DATADIR}/pelorus COMPONENT runtime
+  PATTERN deploy EXCLUDE)
+
+# These belong to the system, so a plain `cmake --install` leaves them out.
+set(deploy ${CMAKE_CURRENT_LIST_DIR})
+install(FILES ${deploy}/pelorus.service DESTINATION lib/systemd/system COMPONENT system EXCLUDE_FROM_ALL)
+install(FILES ${deploy}/pelorus.json DESTINATION /etc/pelorus COMPONENT system EXCLUDE_FROM_ALL)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The Pelorus project")
+set(CPACK_PACKAGE_DESCRIPTION
+  "Takes samples from a microphone or antenna array over TCP, and publishes the
+directions of the sources and their steering vectors as JSON.
+The program links FFTW, so the GNU GPL applies to this package.")
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_COMPONENTS_ALL runtime system)
+set(CPACK_COMPONENTS_GROUPING ALL_COMPONENTS_IN_ONE)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenblas0-serial | libopenblas0")  # Speeds up large decompositions.
+set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+file(GLOB CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${deploy}/debian/*)
+include(CPack)

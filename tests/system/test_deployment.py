@@ -1,0 +1,48 @@
+"""The Debian package, and what the files for systemd, Docker and Kubernetes ask of the program."""
+
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import yaml
+
+from rig import ENVIRONMENT, FREE_PORTS, PROGRAM, ROOT, run
+
+DEPLOY = ROOT / "configs" / "deploy"
+
+
+def test_the_unpacked_package_runs_the_demo_and_has_what_its_unit_names(serve, tmp_path):
+    recipe = Path(PROGRAM).with_name("CPackConfig.cmake")
+    subprocess.run(["cpack", "--config", recipe], cwd=tmp_path, check=True)
+    (package,) = tmp_path.glob("pelorus_*.deb")
+    root = tmp_path / "root"
+    subprocess.run(["dpkg-deb", "--extract", package, root], check=True)
+    unit = (root / "usr/lib/systemd/system/pelorus.service").read_text()
+    program, settings = re.search(r"^ExecStart=/(\S+) serve --config /(\S+)$", unit, re.MULTILINE).groups()
+    demo = [root / program, "demo", "--playback", "0", *FREE_PORTS]
+    subprocess.run(demo, cwd=root, env=ENVIRONMENT, check=True)
+
+    assert (root / json.loads((root / settings).read_text())["$schema"].lstrip("/")).is_file()
+    service = serve("--config", root / settings)
+    assert service.ports["bind"] == "127.0.0.1"
+    assert run("health", "--http-port", service.ports["http_port"]).returncode == 0
+
+
+def test_every_variable_is_a_setting():
+    settings = json.loads((ROOT / "proto" / "schema" / "settings.schema.json").read_text())["properties"]
+    files = [ROOT / "Dockerfile", DEPLOY / "pelorus.service", *DEPLOY.rglob("*.yaml")]
+    names = {name.lower() for file in files for name in re.findall(r"PELORUS_(\w+)", file.read_text())}
+    assert names - set(settings) == {"array"}  # One of the keys that a header has too.
+
+
+def test_a_pods_settings_and_probes_work(serve):
+    deployment = next(yaml.safe_load_all((DEPLOY / "kubernetes" / "pelorus.yaml").read_text()))
+    (container,) = deployment["spec"]["template"]["spec"]["containers"]
+    variables = {entry["name"]: entry.get("value", entry["name"]) for entry in container["env"]}
+    del variables["PELORUS_NATS"]  # A name that only the cluster knows.
+    service = serve(**variables)
+    probes = [container[probe]["httpGet"]["path"] for probe in ("livenessProbe", "readinessProbe")]
+    assert [service.fetch(path) for path in probes] == ["ok\n", "ready\n"]
+    service.stop()
+    assert {json.loads(line)["level"] for line in service.log().splitlines()} == {"info"}
