@@ -5,7 +5,9 @@
 
 #include <algorithm>
 #include <csignal>
+#include <cstdlib>
 #include <iostream>
+#include <thread>
 
 #include "proto/text.h"
 #include "server/bridges/bridges.h"
@@ -18,6 +20,7 @@ namespace pelorus::cli {
 namespace {
 
 constexpr double kProbeTimeoutS = 3;
+constexpr double kExitGraceS = 2;  // After `stop_timeout`, for the bridges and the log.
 
 // Threads inherit the mask, so this comes before any is started.
 sigset_t BlockStopSignals() {
@@ -64,6 +67,14 @@ void PrintListening(const Settings& settings, const Ports& ports) {
   std::cout << "}" << std::endl;
 }
 
+// Neither a very long solve nor a write to a log that nobody reads can be interrupted.
+void ExitAtTheLatestIn(double delay_s) {
+  std::thread([delay_s] {
+    std::this_thread::sleep_for(std::chrono::duration<double>(delay_s));
+    std::_Exit(0);
+  }).detach();
+}
+
 int Serve(const Arguments& arguments) {
   const Settings settings = LoadSettings(arguments);
   const sigset_t stop_signals = BlockStopSignals();
@@ -85,6 +96,7 @@ int Serve(const Arguments& arguments) {
   // A second signal ends the process at once.
   pthread_sigmask(SIG_UNBLOCK, &stop_signals, nullptr);
   LogInfo("Stopping.");
+  ExitAtTheLatestIn(settings.limits.stop_timeout_s + kExitGraceS);
   service.Stop();
   return 0;
 }

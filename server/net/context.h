@@ -43,7 +43,7 @@ struct Context {
   const Settings settings;
   Ports ports;  // Set before the first connection.
   Metrics metrics;
-  ThreadPool solvers;
+  Solvers solvers;
   ThreadPool builder{1};  // Builds pipelines, which would hold up sockets or solves.
   Registry registry{settings.limits, solvers, metrics};
   LocalHub hub{registry, metrics};

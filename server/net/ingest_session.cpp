@@ -153,10 +153,11 @@ class IngestSession final : public Session, public Sender {
       return After(kNameRetryS, [this, first_try_s] { Admit(first_try_s); });
     }
     phase_ = Phase::kBuilding;
-    context().builder.Post([this, self = shared_from_this(), stream = stream_] {
+    const auto keep = header_.results && header_.summary ? Keep::kSummary : Keep::kNothing;
+    context().builder.Post([this, self = shared_from_this(), stream = stream_, keep] {
       std::exception_ptr failure;
       try {
-        stream->Start();
+        stream->Start(keep);
       } catch (...) {
         failure = std::current_exception();
       }
@@ -166,7 +167,7 @@ class IngestSession final : public Session, public Sender {
 
   void OnBuilt(const std::exception_ptr& failure) {
     phase_ = Phase::kStreaming;
-    if (failure || closing() || farewell_) Finish();
+    if (failure || closing()) Finish();
     if (failure) std::rethrow_exception(failure);
     if (phase_ != Phase::kStreaming) return;
 
@@ -197,7 +198,7 @@ class IngestSession final : public Session, public Sender {
   void PushDecoded() {
     unpushed_ = unpushed_.subspan(stream_->Push(unpushed_));
     if (!unpushed_.empty()) return;
-    if (data_bytes_left_ == 0U) Finish();
+    if (data_bytes_left_ == 0U || farewell_) Finish();
     Read();
   }
 
@@ -212,13 +213,13 @@ class IngestSession final : public Session, public Sender {
       context().metrics.discarded_bytes +=
           decoder_->pending_bytes() + unpushed_.size() * header_.format->bytes;
     }
-    stream_->Finish(header_.results && header_.summary);
+    stream_->Finish();
   }
 
-  // The stream's last records go out first, and then the reason.
+  // What has been read is solved, its records go out, and then the reason.
   void EndWith(const InputError& reason) {
     if (!farewell_) farewell_ = reason;
-    if (phase_ == Phase::kStreaming) Finish();
+    if (phase_ == Phase::kStreaming && unpushed_.empty()) Finish();
     StopHoldingBack();
   }
 

@@ -4,6 +4,7 @@
 #include <utility>
 //
 #include <netinet/tcp.h>
+#include <sys/ioctl.h>
 
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/io_context.hpp>
@@ -129,6 +130,11 @@ class AsioConnection final : public Connection {
     int error = 0;
     socklen_t size = sizeof error;
     return getsockopt(socket_.native_handle(), SOL_SOCKET, SO_ERROR, &error, &size) != 0 || error != 0;
+  }
+
+  [[nodiscard]] bool HasUndelivered() override {
+    int bytes = 0;
+    return ioctl(socket_.native_handle(), TIOCOUTQ, &bytes) == 0 && bytes > 0;
   }
 
   void Close() override {

@@ -36,6 +36,8 @@ class Connection {
   virtual void EndOutput(Task done) = 0;
   // Whether the peer is known to be gone, for when nothing is being read or written.
   [[nodiscard]] virtual bool IsBroken() = 0;
+  // Whether the peer has yet to acknowledge some of what was written.
+  [[nodiscard]] virtual bool HasUndelivered() = 0;
   virtual void Close() = 0;
 };
 

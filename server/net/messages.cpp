@@ -8,7 +8,9 @@ namespace {
 
 // The members of the line that accepted the stream, and how it has fared since.
 std::string StatusJson(const StreamStatus& status) {
-  const std::string accepted = AcceptedLine(*status.info);
+  StreamInfo info = *status.info;
+  info.plan.config.tuning.calibration = status.calibrated ? std::optional(Calibration{}) : std::nullopt;
+  const std::string accepted = AcceptedLine(info);
   std::string json = "{" + accepted.substr(accepted.find(',') + 1);  // All but the type, which comes first.
   json = WithMember(json, "state", status.running ? "\"running\"" : "\"ended\"");
   json = WithMember(json, "started_unix_time", FormatNumber(status.info->started_unix_time));

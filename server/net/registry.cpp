@@ -50,7 +50,8 @@ Plan PlanWithinLimits(StreamConfig config, const Limits& limits) {
 
 StreamStatus StatusOf(const Stream& stream, std::shared_ptr<const Publication> newest, bool running) {
   const StreamCounters& counters = stream.counters();
-  return {stream.info(), std::move(newest), running, counters.samples, counters.records, counters.skipped};
+  return {stream.info(),    std::move(newest), running,         stream.calibrated(),
+          counters.samples, counters.records,  counters.skipped};
 }
 
 std::string SomeNames(const std::vector<std::string_view>& names) {
@@ -71,7 +72,7 @@ InputError OverLimit(const std::string& what, double limit, const std::string& s
                             ", or raise the service's \"" + setting + "\"."};
 }
 
-Registry::Registry(const Limits& limits, ThreadPool& solvers, Metrics& metrics)
+Registry::Registry(const Limits& limits, Solvers& solvers, Metrics& metrics)
     : limits_(limits), solvers_(solvers), metrics_(metrics) {}
 
 std::shared_ptr<Stream> Registry::Admit(const Application& application, std::weak_ptr<Sender> sender) {

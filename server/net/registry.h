@@ -38,6 +38,7 @@ struct StreamStatus {
   std::shared_ptr<const StreamInfo> info;
   std::shared_ptr<const Publication> newest;  // Null before the first record.
   bool running = false;
+  bool calibrated = false;  // Now; `info` says how the stream began.
   std::uint64_t samples = 0;
   std::uint64_t records = 0;
   std::uint64_t skipped = 0;
@@ -46,7 +47,7 @@ struct StreamStatus {
 // The streams by name, the limits on them, and who listens to them. Thread-safe.
 class Registry {
  public:
-  Registry(const Limits& limits, ThreadPool& solvers, Metrics& metrics);
+  Registry(const Limits& limits, Solvers& solvers, Metrics& metrics);
 
   struct Application {
     std::string name;
@@ -104,7 +105,7 @@ class Registry {
   void ForgetOldStreams();
 
   const Limits limits_;
-  ThreadPool& solvers_;
+  Solvers& solvers_;
   Metrics& metrics_;
 
   mutable std::mutex mutex_;

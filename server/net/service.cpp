@@ -96,7 +96,8 @@ class Service::Impl {
       }
       io_.Stop();
       context_.builder.Stop();
-      context_.solvers.Stop();
+      context_.solvers.quick.Stop();
+      context_.solvers.slow.Stop();
     });
   }
 

@@ -29,7 +29,7 @@ class Service {
   [[nodiscard]] Hub& hub();
 
   // Takes no more samples, delivers the records in flight and closes every connection. Returns when that is
-  // done, or soon after `stop_timeout_s`. Harmless when repeated.
+  // done, or after `stop_timeout_s` and any solve that is then running. Harmless when repeated.
   void Stop();
 
  private:

@@ -171,8 +171,8 @@ void Session::Flush() {
 
 void Session::Linger() {
   const double quiet_s = stopping_ ? 0.02 : 0.25;
-  if (input_ended_ || QuietSeconds() >= quiet_s || NowSeconds() - linger_start_s_ > kLongestLingerS)
-    return Close();
+  const bool settled = QuietSeconds() >= quiet_s && !connection_->HasUndelivered();
+  if (input_ended_ || settled || NowSeconds() - linger_start_s_ > kLongestLingerS) return Close();
   if (state_ == State::kLingering) After(0.02, [this] { Linger(); });
 }
 

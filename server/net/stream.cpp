@@ -1,5 +1,6 @@
 #include "server/net/stream.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "proto/record_json.h"
@@ -25,18 +26,30 @@ const std::shared_ptr<const std::string>& Publication::Json(bool steering) const
 }
 
 namespace net {
+namespace {
+
+constexpr double kLongestQuickSolveS = 0.025;  // Of processor time.
+constexpr double kCostDecay = 0.95;
+
+// The guess that holds until a stream's first solves have been timed.
+bool LooksCostly(const Plan& plan) { return plan.engine == Engine::kReference || plan.num_sensors() > 16; }
+
+}  // namespace
 
 Stream::Stream(std::shared_ptr<const StreamInfo> info, std::weak_ptr<Sender> sender, Registry& registry,
-               ThreadPool& solvers, Metrics& metrics)
+               Solvers& solvers, Metrics& metrics)
     : info_(std::move(info)),
       sender_(std::move(sender)),
       registry_(registry),
       solvers_(solvers),
-      metrics_(metrics) {}
+      metrics_(metrics),
+      costliest_solve_s_(LooksCostly(info_->plan) ? 2 * kLongestQuickSolveS : 0),
+      slow_(LooksCostly(info_->plan)) {}
 
-void Stream::Start() {
+void Stream::Start(Keep keep) {
+  keep_ = keep;
   try {
-    pipeline_ = std::make_unique<Pipeline>(info_->plan, info_->pace);
+    pipeline_ = std::make_unique<Pipeline>(info_->plan, info_->pace, keep);
   } catch (const std::bad_alloc&) {
     throw InputError("over_limit", "The service is out of memory. Try again when another stream has ended.");
   }
@@ -68,7 +81,7 @@ std::size_t Stream::Push(std::span<const float> interleaved) {
   return taken;
 }
 
-void Stream::Finish(bool with_summary) {
+void Stream::Finish() {
   try {
     if (pipeline_ && !failed_) pipeline_->Finish();
   } catch (const std::exception& error) {
@@ -77,7 +90,6 @@ void Stream::Finish(bool with_summary) {
   {
     const std::lock_guard lock(mutex_);
     finished_ = true;
-    with_summary_ = with_summary;
   }
   Wake();
 }
@@ -86,7 +98,7 @@ void Stream::Wake() {
   const std::lock_guard lock(mutex_);
   woken_ = true;
   if (scheduled_) return;
-  solvers_.Post([self = shared_from_this()] { self->TakeTurn(); });
+  (slow_ ? solvers_.slow : solvers_.quick).Post([self = shared_from_this()] { self->TakeTurn(); });
   scheduled_ = true;
 }
 
@@ -97,6 +109,7 @@ void Stream::Evict(const InputError& reason) {
 
 void Stream::SetCalibration(const std::optional<Calibration>& calibration) {
   pipeline_->SetCalibration(calibration);
+  calibrated_ = calibration.has_value();
 }
 
 double Stream::SilentSeconds() const {
@@ -138,8 +151,12 @@ void Stream::TakeTurn() {
 
 void Stream::SolveOne(Sender* sender, std::optional<double> due_since_s) {
   const double start_s = NowSeconds();
+  const double start_cpu_s = ThreadCpuSeconds();
   const Record* record = pipeline_->Solve();
   if (record == nullptr) return;
+  // One long solve counts for many short ones, so that pauses in a costly stream do not bring it back.
+  costliest_solve_s_ = std::max(ThreadCpuSeconds() - start_cpu_s, kCostDecay * costliest_solve_s_);
+  slow_ = costliest_solve_s_ > kLongestQuickSolveS;
   metrics_.solve_time.Observe(NowSeconds() - start_s);
   ++counters_.records;
   ++metrics_.all_streams.records;
@@ -160,7 +177,7 @@ void Stream::Fail(const std::exception& cause) {
 
 void Stream::End(Sender* sender) {
   try {
-    if (with_summary_ && sender != nullptr && pipeline_ && !failed_) {
+    if (keep_ == Keep::kSummary && sender != nullptr && pipeline_ && !failed_) {
       sender->OnRecord(Publication(info_, pipeline_->Summary(), UnixSeconds()));
     }
   } catch (const std::exception& error) {

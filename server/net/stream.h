@@ -13,7 +13,7 @@
 namespace pelorus::net {
 
 class Registry;
-class ThreadPool;
+struct Solvers;
 
 // Where a stream's samples come from. Called on any thread; must not wait, nor call the registry.
 class Sender {
@@ -36,24 +36,25 @@ class Sender {
 class Stream : public std::enable_shared_from_this<Stream> {
  public:
   Stream(std::shared_ptr<const StreamInfo> info, std::weak_ptr<Sender> sender, Registry& registry,
-         ThreadPool& solvers, Metrics& metrics);
+         Solvers& solvers, Metrics& metrics);
 
   [[nodiscard]] const std::shared_ptr<const StreamInfo>& info() const { return info_; }
   [[nodiscard]] const StreamCounters& counters() const { return counters_; }
 
   // The sender's side, for one thread at a time.
   // Builds the pipeline, which is slow, and announces the stream. Throws InputError.
-  void Start();
+  void Start(Keep keep = Keep::kNothing);
   // As Pipeline::Push.
   [[nodiscard]] std::size_t Push(std::span<const float> interleaved);
-  // Solves what is left, and ends. A summary goes to the sender alone.
-  void Finish(bool with_summary = false);
+  // Solves what is left, and ends. A summary, if one was kept, goes to the sender alone.
+  void Finish();
 
   // Any thread.
   void Wake();
   void Evict(const InputError& reason);
   // Only once announced. Throws InputError.
   void SetCalibration(const std::optional<Calibration>& calibration);
+  [[nodiscard]] bool calibrated() const { return calibrated_; }
   // How long the sender has sent nothing although it was free to.
   [[nodiscard]] double SilentSeconds() const;
   [[nodiscard]] bool IsEnding() const;
@@ -67,19 +68,22 @@ class Stream : public std::enable_shared_from_this<Stream> {
   const std::shared_ptr<const StreamInfo> info_;
   const std::weak_ptr<Sender> sender_;
   Registry& registry_;
-  ThreadPool& solvers_;
+  Solvers& solvers_;
   Metrics& metrics_;
   StreamCounters counters_;
   std::unique_ptr<Pipeline> pipeline_;
+  Keep keep_ = Keep::kNothing;
+  double costliest_solve_s_;  // Lately.
+  std::atomic<bool> calibrated_ = info_->plan.config.tuning.calibration.has_value();
   std::atomic<bool> failed_ = false;  // The pipeline has thrown, and is not used again.
   std::atomic<bool> evicted_ = false;
+  std::atomic<bool> slow_;  // Which of the solvers' pools takes the next turn.
 
   mutable std::mutex mutex_;
   bool scheduled_ = false;  // A turn is queued or running. Stays set after the end.
   bool woken_ = false;      // Since the running turn began.
   bool wants_room_ = false;
   bool finished_ = false;
-  bool with_summary_ = false;
   std::optional<double> last_push_s_;  // Unset while the sender is waiting for us.
   std::optional<double> due_since_s_;
 };

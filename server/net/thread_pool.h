@@ -29,4 +29,13 @@ class ThreadPool {
   std::vector<std::jthread> threads_;
 };
 
+// A solve is never interrupted, so streams whose solves are long take their turns on threads of their own.
+// The kernel then shares the processor out, and they cannot hold the other streams up.
+struct Solvers {
+  explicit Solvers(int threads) : quick(threads), slow(threads) {}
+
+  ThreadPool quick;
+  ThreadPool slow;
+};
+
 }  // namespace pelorus::net
