@@ -15,6 +15,8 @@ METHOD_NAMES = {
     "als": "DC-CPD-ALS",
     "nls": "DC-CPD-NLS",
     "qn": "DC-CPD-QN",
+    "als_neighbours": "DC-CPD-ALS, neighbouring bins only",
+    "als_from_truth": "DC-CPD-ALS, started at the truth",
     "sobium": "SOBIUM",
     "cpd_c": "CPD-C",
     "mcca": "MCCA",
@@ -24,7 +26,7 @@ REFINERS = ("als", "nls", "qn")
 PAPER_METHODS = ("alg", *REFINERS, "sobium", "cpd_c")
 OVERDETERMINED_METHODS = ("mcca", "gojd")
 NOISY_ITERATIONS = {"als_iterations": 300, "qn_iterations": 300, "nls_iterations": 100}
-EXACT_ITERATIONS = {"als_iterations": 500, "qn_iterations": 500, "nls_iterations": 200}
+EXACT_ITERATIONS = {"als_iterations": 2000, "qn_iterations": 2000, "nls_iterations": 500}
 EXACT_ERROR = 1e-18
 
 # What the paper prints: Table III by sensors, and the algebraic column of Table IV.
@@ -73,7 +75,7 @@ def exact_job(sensors: int, draws: int, methods: tuple[str, ...]) -> Job:
 
 def exact_jobs(small: bool) -> list[Job]:
     algebraic = {3: 20, 4: 20, 5: 5, 6: 2, 7: 1, 8: 1} if small else dict.fromkeys(range(3, 9), 100)
-    iterative = {3: 3} if small else {3: 100, 4: 20, 5: 6, 6: 3, 7: 2}
+    iterative = {3: 3} if small else {3: 100, 4: 20, 5: 10, 6: 4, 7: 2, 8: 1}
     return [*(exact_job(sensors, draws, ("one_triple",)) for sensors, draws in algebraic.items()),
             *(exact_job(sensors, draws, REFINERS) for sensors, draws in iterative.items())]
 
@@ -142,7 +144,7 @@ def margin_claim(job: Job, baseline: str, wanted: float) -> tuple[bool, str]:
 
 def separation_jobs(small: bool) -> list[Job]:
     jobs = []
-    settings = [("a", 3, 3, 50, 200), ("b", 3, 4, 100, 200), ("c", 4, 8, 250, 40)]
+    settings = [("a", 3, 3, 50, 200), ("b", 3, 4, 100, 200), ("c", 4, 8, 250, 50)]
     for label, sensors, rank, frame, draws in settings:
         methods: tuple[str, ...] = ("ours", "ours_uncoupled", *PAPER_METHODS)
         if rank <= sensors:
@@ -168,7 +170,7 @@ def separation_report(jobs: list[Job], small: bool) -> Report:
 
 
 def wideband_jobs(small: bool) -> list[Job]:
-    methods = ("ours", "ours_free", "ours_uncoupled", *PAPER_METHODS)
+    methods = ("ours", "ours_free", "ours_uncoupled", *PAPER_METHODS, "als_neighbours", "als_from_truth")
     draws, snrs_db = (4, (0, 20)) if small else (40, (0, 5, 10, 15, 20))
     return [Job("(a) 3 sources, L of 5 sensors", {"kind": "wideband", "array": "l", **NOISY_ITERATIONS},
                 draws, methods + OVERDETERMINED_METHODS, snrs_db),

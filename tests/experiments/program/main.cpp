@@ -126,7 +126,7 @@ class Contest {
   void Run(double snr_db, const Factors& truth, const Layout* layout) {
     for (const std::string& method : job_.List("methods")) {
       const double start_s = CpuSeconds();
-      const Factors found = Solve(method);
+      const Factors found = Solve(method, truth);
       const double cpu_s = CpuSeconds() - start_s;
       Print({method, snr_db, tensor::FactorError(truth, found), cpu_s,
              layout != nullptr ? AngleErrorsDeg(*layout, found) : std::vector<double>()});
@@ -134,7 +134,7 @@ class Contest {
   }
 
  private:
-  Factors Solve(const std::string& method) {
+  Factors Solve(const std::string& method, const Factors& truth) {
     const int rank = ours_.solver.rank;
     if (method == "sobium") return Sobium(tensors_, rank, job_.Number("nls_iterations"));
     if (method == "cpd_c") return CpdC(tensors_, rank, job_.Number("nls_iterations"));
@@ -147,18 +147,29 @@ class Contest {
       if (method == "ours_uncoupled") options.framing.reach = 0;
       return Separate(signals_, options).mixing;
     }
+    if (method == "als_neighbours") {
+      tensor::SeparationOptions raw = ours_;
+      raw.solver.shared_envelope = raw.whiten = raw.equalize_frames = false;
+      raw.noise = tensor::Noise::kIgnore;
+      return Separate(signals_, raw).mixing;
+    }
+    // A control: the error that is left is that of the cost's minimum, not of the search for it.
+    if (method == "als_from_truth") return Refined("als", truth);
     // The paper's own: raw covariances, all pairs, all triples, and each refiner from there.
     if (algebraic_.empty()) {
       algebraic_ =
           Decompose(tensors_, {.rank = rank, .method = Method::kAlgebraic, .algebraic = {Triples::kAll}})
               .factors;
     }
-    if (method == "alg") return algebraic_;
-    const Options options{.rank = rank,
+    return method == "alg" ? algebraic_ : Refined(method, algebraic_);
+  }
+
+  [[nodiscard]] Factors Refined(const std::string& method, const Factors& start) const {
+    const Options options{.rank = ours_.solver.rank,
                           .method = Refiner(method),
                           .max_iterations = job_.Number(method + "_iterations"),
                           .tolerance = 1e-7};
-    return Refine(tensors_, algebraic_, options).factors;
+    return Refine(tensors_, start, options).factors;
   }
 
   const Job& job_;
