@@ -41,7 +41,9 @@ std::vector<int> ReadChannels(const JsonField& list, std::size_t sensors) {
 void CheckSensorCount(std::size_t count) {
   if (count >= 2 && count <= kMaxSensors) return;
   throw InputError(kCode, "The array has " + std::to_string(count) + (count == 1 ? " sensor" : " sensors") +
-                              ", but must have from 2 to " + std::to_string(kMaxSensors) + ".");
+                              ", but must have from 2 to " + std::to_string(kMaxSensors) + "." +
+                              (count < 2 ? " List each sensor's position."
+                                         : " List only some of them, with their channels."));
 }
 
 Array ArrayFromJson(const JsonField& field) {

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <span>
 
 #include "core/doa/input_error.h"
@@ -117,6 +118,8 @@ std::optional<double> UnitOfTitle(const TableRow& row) {
   for (const std::string& cell : row.cells) text += cell + " ";
   const std::vector<std::string> words = Words(text);
   const bool all_units = std::all_of(words.begin(), words.end(), [](auto& word) { return MetresPer(word); });
+  if (all_units && std::adjacent_find(words.begin(), words.end(), std::not_equal_to()) != words.end())
+    Refuse(row, std::string("has different units in a row of their own.") + kHeaderAdvice);
   for (std::size_t i = words.size(); i-- > 0;) {
     const bool after_number = i > 0 && IsDigit(words[i - 1].back());
     const bool doubtful = IsOneOf(words[i], {"in", "m", "um"}) && !all_units;
@@ -164,7 +167,8 @@ Layout GuessLayout(std::span<const TableRow> rows) {
   if (counts && width - first == 4) ++first;
   if (width - first != 2 && width - first != 3) {
     Refuse("The table's rows have " + std::to_string(width - first) +
-           " numbers. Give one sensor a row, as x, y or x, y, z; with decimal commas, separate them by "
+           (width - first == 1 ? " number" : " numbers") +
+           ". Give one sensor a row, as x, y or x, y, z; with decimal commas, separate them by "
            "semicolons." +
            kHeaderAdvice);
   }

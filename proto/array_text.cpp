@@ -82,6 +82,16 @@ std::vector<int> OdasChannels(const config_setting_t* map, std::size_t sensors) 
   return channels;
 }
 
+// libconfig heeds letter case, but a "Mapping" that went unread would put the microphones on other channels.
+// Null if `group` is, or if it has no such member.
+const config_setting_t* OdasMember(const config_setting_t* group, std::string_view name) {
+  for (int i = 0; group && config_setting_is_group(group) && i < config_setting_length(group); ++i) {
+    const config_setting_t* member = config_setting_get_elem(group, i);
+    if (Lowercase(config_setting_name(member)) == name) return member;
+  }
+  return nullptr;
+}
+
 Array ParseOdas(const std::string& text) {
   if (text.find("@include") != std::string::npos) {
     Refuse("The ODAS configuration has an @include, which is not followed. Paste that file's text in.");
@@ -95,21 +105,24 @@ Array ParseOdas(const std::string& text) {
     Refuse("The ODAS configuration has an error at line " + std::to_string(config_error_line(config)) + ": " +
            Quote(config_error_text(config) ? config_error_text(config) : "") + ".");
   }
-  const config_setting_t* mics = config_lookup(config.get(), "general.mics");
+  const config_setting_t* general = OdasMember(config_root_setting(config), "general");
+  const config_setting_t* mics = OdasMember(general, "mics");
   if (!mics) Refuse("The ODAS configuration has no general.mics, the list of its microphones.");
   CheckSensorCount(config_setting_length(mics));
   Array array;
   for (int i = 0; i < config_setting_length(mics); ++i) {
     const std::string name = "general.mics[" + std::to_string(i) + "].mu";
-    const config_setting_t* mu = config_setting_get_member(config_setting_get_elem(mics, i), "mu");
+    const config_setting_t* mu = OdasMember(config_setting_get_elem(mics, i), "mu");
     if (!mu || config_setting_length(mu) != 3) Refuse("ODAS's " + name + " must be (x, y, z), in metres.");
     const auto part = [&](unsigned axis) { return OdasNumber(config_setting_get_elem(mu, axis), name); };
     array.sensors.push_back({part(0), part(1), part(2)});
   }
-  if (const config_setting_t* map = config_lookup(config.get(), "mapping.map")) {
+  if (const config_setting_t* mapping = OdasMember(config_root_setting(config), "mapping")) {
+    const config_setting_t* map = OdasMember(mapping, "map");
+    if (!map) Refuse("ODAS's mapping has no map. Write it as in mapping: { map: (1, 2, 3, 4); }");
     array.channels = OdasChannels(map, array.sensors.size());
   }
-  if (const config_setting_t* speed = config_lookup(config.get(), "general.speedofsound.mu")) {
+  if (const config_setting_t* speed = OdasMember(OdasMember(general, "speedofsound"), "mu")) {
     array.speed_mps = OdasNumber(speed, "general.speedofsound.mu");
     if (*array.speed_mps <= 0) Refuse("ODAS's general.speedofsound.mu must be above 0.");
   }
@@ -147,7 +160,8 @@ Array ParseArrayText(std::string_view bytes) {
     return ParseJsonArray(text);
   }
   if (start[0] == '<') return ParseAcoular(std::string(start));
-  if (Assigns(text, "general", '{') || Assigns(text, "mics", '(')) return ParseOdas(text);
+  const std::string lower = Lowercase(text);
+  if (Assigns(lower, "general", '{') || Assigns(lower, "mics", '(')) return ParseOdas(text);
   return ParseArrayTable(text);
 }
 

@@ -8,13 +8,21 @@
 namespace pelorus {
 namespace {
 
-// Replaces what word processors and locales put in place of spaces, minus signs and quotes.
+// Replaces what word processors and locales put in place of spaces, minus signs and quotes, and the
+// full-width forms that East Asian keyboards give.
 std::string PlainPunctuation(std::string_view text) {
   constexpr std::pair<std::string_view, std::string_view> kPlain[] = {
       {"\u00A0", " "}, {"\u202F", " "},  {"\u2009", " "},  {"\u3000", " "}, {"\u2212", "-"},
       {"\u2013", "-"}, {"\u201C", "\""}, {"\u201D", "\""}, {"\u200B", ""},  {"\uFEFF", ""}};
   std::string plain;
   while (!text.empty()) {
+    // U+FF01 to U+FF5E are ASCII's printable characters, in order.
+    if (const std::string_view wide = text.substr(0, 3);
+        wide.size() == 3 && wide >= "\uFF01" && wide <= "\uFF5E") {
+      plain += static_cast<char>(' ' + (wide[1] & 1) * 64 + (wide[2] & 63));
+      text.remove_prefix(3);
+      continue;
+    }
     const auto* match = std::find_if(std::begin(kPlain), std::end(kPlain),
                                      [&](const auto& pair) { return text.starts_with(pair.first); });
     const bool found = match != std::end(kPlain);
@@ -45,6 +53,15 @@ std::vector<std::string> SplitLine(std::string_view line, char separator) {
   return cells;
 }
 
+// A spreadsheet's error, such as #DIV/0!, #NAME? or #N/A. Taken for a comment, it would lose a sensor.
+bool StartsWithErrorValue(std::string_view line) {
+  const std::string_view cell = line.substr(0, line.find_first_of(" \t,;|"));
+  if (!cell.starts_with('#') ||
+      std::any_of(cell.begin(), cell.end(), [](char c) { return c >= 'a' && c <= 'z'; }))
+    return false;
+  return cell == "#N/A" || cell == "#NV" || (cell.size() > 3 && (cell.ends_with('!') || cell.ends_with('?')));
+}
+
 std::vector<TableRow> SplitRows(std::string_view text, char separator) {
   std::vector<TableRow> rows;
   int number = 0;
@@ -54,11 +71,14 @@ std::vector<TableRow> SplitRows(std::string_view text, char separator) {
     // "#,x,y" is a header whose first column is the sensor's number.
     const bool numbered = bare.starts_with('#') && separator != ' ' && Trim(bare.substr(1, 1)) != "#" &&
                           bare.substr(1).starts_with(separator);
-    const bool comment =
-        !numbered && (bare.starts_with('#') || bare.starts_with('%') || bare.starts_with("//"));
+    const bool comment = !numbered && !StartsWithErrorValue(bare) &&
+                         (bare.starts_with('#') || bare.starts_with('%') || bare.starts_with("//"));
     if (comment) line = bare.substr(std::min(bare.find_first_not_of("#%/"), bare.size()));
-    if (!comment && separator == ' ')
-      line = line.substr(0, line.find(" #", line.find_first_of("0123456789")));
+    if (!comment && separator == ' ') {
+      const std::size_t remark = line.find(" #", line.find_first_of("0123456789"));
+      if (remark != std::string_view::npos && !StartsWithErrorValue(line.substr(remark + 1)))
+        line = line.substr(0, remark);
+    }
     std::vector<std::string> cells = SplitLine(line, separator);
     if (!cells.empty()) rows.push_back({number, comment, std::move(cells)});
   }

@@ -213,6 +213,12 @@ std::string DecodeText(std::string_view bytes, const std::string& code) {
   std::string_view rest = *text;
   while (rest.starts_with(kMark)) rest.remove_prefix(kMark.size());
   if (rest.ends_with('\x1A')) rest.remove_suffix(1);  // The end-of-file mark of DOS.
+  // Text pasted from a page, with its Markdown fence. The first line's end stays, to keep the line numbers.
+  if (const std::string_view bare = Trim(rest);
+      bare.size() > 6 && bare.starts_with("```") && bare.ends_with("```")) {
+    rest = bare.substr(0, bare.size() - 3);
+    rest.remove_prefix(std::min(rest.find_first_of("\r\n"), rest.size()));
+  }
   std::string lines;
   for (std::size_t i = 0; i < rest.size(); ++i) {
     if (rest[i] != '\r') {

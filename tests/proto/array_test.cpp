@@ -86,6 +86,8 @@ TEST(ArrayText, EveryKindGivesTheSameArray) {
            "Positions in millimetres\nA, 32, 0, 0\nB, 0, 32.5, 0\nC, -32, 0, 0\n",
            "mic,posX,posY\n,mm,mm\n1,32,0\n2,0,32.5\n3,-32,0\n",
            "x,y\n32 mm,0\n0,3.25cm\n-0.032 m,0\n",
+           "x\uFF08mm\uFF09\uFF0C\uFF59\n\uFF13\uFF12,0\n0,32.5\n-32,0\n",
+           "```json\n[[0.032, 0], [0, 0.0325], [-0.032, 0]]\n```\n",
            "1 0.032 0 0\n2 0 0.0325 0\n3 -0.032 0 0\n",
            "x (\xB5m);y (\xB5m)\n32000;0\n0;32500\n-32000;0\n",
            "<?xml version='1.1'?><MicArray><!-- c --><pos Name='1' x='\t0.032\t' y='0' z='0'/><pos x='0' "
@@ -103,7 +105,7 @@ TEST(ArrayText, EveryKindGivesTheSameArray) {
 
 TEST(ArrayText, ChannelsCountFromZeroWhateverTheFileDoes) {
   const Array odas = ParseArrayText(
-      "mapping: { map: (3, 2); }\ngeneral: { speedofsound: { mu = 340; }; mics = ({mu = (0, 0, 0)}, {mu = "
+      "Mapping: { map: (3, 2); }\nGeneral: { speedOfSound: { mu = 340; }; mics = ({mu = (0, 0, 0)}, {mu = "
       "(1, 0, 0)}); }");
   EXPECT_THAT(odas.channels, ElementsAre(2, 1));
   EXPECT_EQ(odas.speed_mps, 340);
@@ -122,6 +124,9 @@ TEST(ArrayText, WhatIsWrongOrDoubtfulIsRefusedByName) {
       {"0.1,abc\n0,0\n0.2,0", "Line 1 has \"abc\" for y"},
       {"x,y\n0,0\nn/a,n/a\n0.2,0", "Line 3 has \"n/a\" for x"},
       {"0,0\nnan,nan\n0.2,0", "Line 2 has \"nan\" for x"},
+      {"x,y\n#DIV/0!,0\n0,1\n1,0", "Line 2 has \"#DIV/0!\" for x"},
+      {"0 0 0\n0 1 #N/A\n1 0 0", "Line 2 has \"#N/A\" for z"},
+      {"x,y\nmm,cm\n0,1\n1,0", "different units"},
       {"x,y,z\n0,0,0\n1,,0", "Line 3 has nothing for y"},
       {"x,y\n0,032,0,000\n0,000,0,032", "semicolons"},
       {"x;y\n1,250;0\n0;2,500", "decimals or thousands"},
@@ -139,6 +144,7 @@ TEST(ArrayText, WhatIsWrongOrDoubtfulIsRefusedByName) {
       {"<!DOCTYPE a SYSTEM 'other.dtd'><a><pos x='&e;' y='0'/></a>", "must be a number"},
       {"general: {\n@include \"other.cfg\"\n}", "@include"},
       {"general: {\n mics = (\n{mu = ;", "line 3"},
+      {"mapping: (2, 1)\ngeneral: {mics = ({mu = (0, 0, 0)}, {mu = (1, 0, 0)})}", "has no map"},
       {"general: { mics = (1, 2) }", "general.mics[0].mu"},
       {"mapping: {map: (0, 1)}\ngeneral: {mics = ({mu = (0, 0, 0)}, {mu = (1, 0, 0)})}", "from 1"},
   };
