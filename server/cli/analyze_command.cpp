@@ -1,10 +1,12 @@
 #include <chrono>
 
+#include "core/doa/input_error.h"
 #include "proto/record_json.h"
 #include "server/cli/commands.h"
 #include "server/cli/console.h"
 #include "server/cli/input.h"
 #include "server/cli/options.h"
+#include "server/cli/record_table.h"
 #include "server/pipeline/pipeline.h"
 
 namespace pelorus::cli {
@@ -13,15 +15,18 @@ namespace {
 int Analyze(const Arguments& arguments) {
   const Settings settings = ReadSettings(arguments);
   const bool summary = arguments.contains("summary"), steering = arguments.contains("steering");
+  const bool table = arguments.contains("table");
+  if (table && steering) throw InputError("bad_usage", "--table cannot show --steering. Choose one.");
   Input input(arguments, settings.stream);
   Pipeline pipeline(input.MakeCheckedPlan(), Pace::kExact, summary ? Keep::kSummary : Keep::kNothing);
 
   std::string line;
+  LiveText screen;
   const auto print = [&](const Record& record) {
     const std::chrono::duration<double> now = std::chrono::system_clock::now().time_since_epoch();
     line.clear();
     AppendRecordLine(record, {settings.stream.name, now.count(), steering}, line);
-    PrintResults(line);
+    table ? screen.Show(RecordTable(Reply(line))) : PrintResults(line);
   };
   const auto solve = [&] {
     while (const Record* record = pipeline.Solve()) {
@@ -51,6 +56,7 @@ Command AnalyzeCommand() {
   return {"analyze", "Find the directions in a recording: one JSON record a line",
           WithSettings({InputOption(),
                         {"summary", "", "Print one record for the whole input"},
+                        {"table", "", "A table instead of JSON; on a terminal it is redrawn in place"},
                         {"steering", "", "Add each source's measured steering vectors"}},
                        {SettingGroup::kAnalysis}),
           Analyze};

@@ -95,7 +95,7 @@ std::string Drawing(const Array& array) {
 }
 
 std::string ArecordLine(const Preset& preset) {
-  return Format("arecord -D plughw:1 -f S%s_LE -r %g -c %d | pelorus analyze - --array %s\n",
+  return Format("arecord -D plughw:1 -f S%s_LE -r %g -c %d | pelorus analyze - --array %s --table\n",
                 preset.format.substr(1, 2).c_str(), preset.sample_rate_hz, preset.stream_channels,
                 preset.array.name.c_str());
 }

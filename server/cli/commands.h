@@ -6,6 +6,7 @@ namespace pelorus::cli {
 
 Command AnalyzeCommand();
 Command ArraysCommand();
+Command DecomposeCommand();
 Command CalibrateCommand();
 Command DemoCommand();
 Command QueryCommand();

@@ -1,5 +1,3 @@
-#include "server/cli/decompose_command.h"
-
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -12,6 +10,7 @@
 #include "pelorus/dccpd.h"
 #include "proto/npy.h"
 #include "proto/text.h"
+#include "server/cli/commands.h"
 #include "server/cli/console.h"
 #include "server/cli/options.h"
 #include "server/files/input_file.h"

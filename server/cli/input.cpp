@@ -1,5 +1,7 @@
 #include "server/cli/input.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 
 #include "proto/array_json.h"
@@ -10,6 +12,14 @@
 
 namespace pelorus::cli {
 namespace {
+
+std::string PathOf(const Arguments& arguments) {
+  std::string path = *TextOption(arguments, "file");
+  if (path == "-" && isatty(STDIN_FILENO)) {
+    throw InputError("bad_usage", "Standard input is a terminal. Pipe the samples in, or name a file.");
+  }
+  return path;
+}
 
 RecordingHints HintsOf(const StreamDefaults& settings) {
   RecordingHints hints{.sample_rate_hz = settings.sample_rate_hz,
@@ -52,7 +62,7 @@ int StreamChannelsOf(const Array& array) {
 }
 
 Input::Input(const Arguments& arguments, const StreamDefaults& settings)
-    : path_(*TextOption(arguments, "file")), recording_(OpenRecording(path_, HintsOf(settings))) {
+    : path_(PathOf(arguments)), recording_(OpenRecording(path_, HintsOf(settings))) {
   for (const std::string& note : info().notes) Tell(ShowPath(path_) + ": " + note);
   config_.sample_rate_hz = info().sample_rate_hz;
   config_.channels = info().channels;

@@ -7,9 +7,6 @@
 #include "proto/text.h"
 #include "server/cli/commands.h"
 #include "server/cli/console.h"
-#if __has_include("server/cli/decompose_command.h")
-#include "server/cli/decompose_command.h"
-#endif
 #include "server/cli/serve_command.h"
 
 namespace pelorus::cli {
@@ -19,14 +16,9 @@ constexpr int kRunTimeFailure = 1;
 constexpr int kWrongUsage = 2;
 
 std::vector<Command> AllCommands() {
-  return {
-    ServeCommand(), HealthCommand(),
-#if __has_include("server/cli/decompose_command.h")
-        DecomposeCommand(),
-#endif
-        AnalyzeCommand(), SendCommand(), QueryCommand(), WatchCommand(), SimulateCommand(), DemoCommand(),
-        CalibrateCommand(), ArraysCommand()
-  };
+  return {DemoCommand(),   AnalyzeCommand(),   ServeCommand(),    SendCommand(),
+          QueryCommand(),  WatchCommand(),     SimulateCommand(), CalibrateCommand(),
+          ArraysCommand(), DecomposeCommand(), HealthCommand()};
 }
 
 std::string Spelling(const Option& option) {
@@ -37,13 +29,12 @@ void Register(const Command& command, CLI::App& app) {
   CLI::App* parser = app.add_subcommand(command.name, command.help)->group("Commands");
   for (const Option& option : command.options) {
     if (option.value_name.empty() && !option.positional) {
-      parser->add_flag(Spelling(option), option.help)->disable_flag_override();
+      parser->add_flag(Spelling(option), option.help);
       continue;
     }
     CLI::Option* added = parser->add_option(Spelling(option), option.help)
                              ->type_name(option.positional ? "" : option.value_name);
-    if (option.repeatable) added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
-    if (option.repeatable && option.positional) added->expected(1, -1)->allow_extra_args();
+    if (!option.positional) added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
     added->required(option.required);
   }
 }
@@ -68,7 +59,12 @@ Arguments Collect(const Command& command, const CLI::App& parser) {
     const CLI::Option* parsed = parser.get_option(Spelling(option));
     if (parsed->count() > 0) {
       const bool is_switch = option.value_name.empty() && !option.positional;
-      arguments[option.name] = is_switch ? std::vector<std::string>{"true"} : parsed->results();
+      const std::vector<std::string>& values = parsed->results();
+      if (is_switch && values.back() != "true") {
+        throw InputError("bad_usage", Spelling(option) + " takes no value. Give it alone, or leave it out.");
+      }
+      // Of an option that is given twice the last holds, so that a script's defaults can be overridden.
+      arguments[option.name] = option.repeatable ? values : std::vector{values.back()};
     } else if (option.required) {
       throw InputError("bad_usage", (option.positional ? "" : Spelling(option) + " ") + option.value_name +
                                         " is missing." + see_help);
@@ -77,7 +73,12 @@ Arguments Collect(const Command& command, const CLI::App& parser) {
   return arguments;
 }
 
-int Run(int argc, char** argv) {
+// `words` are the program's arguments.
+int Run(std::vector<std::string> words) {
+  if (!words.empty() && words[0] == "help") {
+    words.erase(words.begin());
+    words.emplace_back("--help");
+  }
   const std::vector<Command> commands = AllCommands();
   CLI::App app("Pelorus finds the directions of sound and radio sources from a sensor array's samples.",
                "pelorus");
@@ -88,11 +89,15 @@ int Run(int argc, char** argv) {
   for (const Command& command : commands) Register(command, app);
   app.footer("Start with `pelorus demo`. `pelorus COMMAND --help` lists a command's options.");
   try {
-    app.parse(argc, argv);
+    app.parse(std::vector(words.rbegin(), words.rend()));
   } catch (const CLI::Success& request) {
     return app.exit(request);
   } catch (const CLI::RequiredError&) {
     // Collect reports it, after any misspelling that may be its cause.
+  } catch (const CLI::ArgumentMismatch&) {
+    // Any word passes for a value, so only the last option can lack one.
+    throw InputError("bad_usage", Printable(words.back()) + " needs a value. See `pelorus " +
+                                      Printable(words[0]) + " --help`.");
   } catch (const CLI::ParseError& error) {
     throw InputError("bad_usage", Printable(error.what()) + ". See --help.");
   }
@@ -101,7 +106,8 @@ int Run(int argc, char** argv) {
   for (const Command& command : commands) names.push_back(command.name);
   if (const std::vector<std::string> extras = app.remaining(); !extras.empty()) {
     throw InputError("bad_usage", Quote(extras[0]) + " is no command." + DidYouMean(extras[0], names) +
-                                      " The commands are " + Join(names) + "; options follow the command.");
+                                      " The commands are " + Join(names) +
+                                      "; options follow the command. See `pelorus --help`.");
   }
   for (const Command& command : commands) {
     if (!app.got_subcommand(command.name)) continue;
@@ -118,7 +124,7 @@ int Run(int argc, char** argv) {
 
 int main(int argc, char** argv) {
   try {
-    return pelorus::cli::Run(argc, argv);
+    return pelorus::cli::Run({argv + 1, argv + argc});
   } catch (const std::exception& error) {
     pelorus::cli::Tell(error.what());
     return dynamic_cast<const pelorus::InputError*>(&error) ? pelorus::cli::kWrongUsage

@@ -7,6 +7,7 @@
 #include "proto/array_json.h"
 #include "proto/presets.h"
 #include "proto/sigmf.h"
+#include "proto/tuning_json.h"
 #include "proto/wav_header.h"
 #include "server/cli/commands.h"
 #include "server/cli/console.h"
@@ -41,9 +42,15 @@ class OutputFile {
   std::ofstream file_;
 };
 
-SampleFormat ChooseFormat(const StreamDefaults& settings) {
-  const std::string usual = settings.center_frequency_hz ? "cf32le" : "s16le";
-  return ParseSampleFormat(settings.format.empty() ? usual : settings.format, "format", "bad_setting");
+// A raw file must hold what its extension says, or it would be read back wrongly.
+SampleFormat ChooseFormat(const StreamDefaults& settings, const std::string& path) {
+  const std::optional<SampleFormat> named = FormatOfName(path);
+  const std::string usual = named ? ToString(*named) : settings.center_frequency_hz ? "cf32le" : "s16le";
+  const SampleFormat format =
+      ParseSampleFormat(settings.format.empty() ? usual : settings.format, "format", "bad_setting");
+  if (named && format != *named)
+    RefuseValue("--format", settings.format, usual + ", as the extension of --out says");
+  return format;
 }
 
 StreamConfig DescribeStream(const StreamDefaults& settings, const SampleFormat& format) {
@@ -70,7 +77,7 @@ StreamConfig DescribeStream(const StreamDefaults& settings, const SampleFormat& 
 class Simulation {
  public:
   Simulation(const Arguments& arguments, const StreamDefaults& settings)
-      : format(ChooseFormat(settings)),
+      : format(ChooseFormat(settings, TextOption(arguments, "out").value_or(""))),
         stream(DescribeStream(settings, format)),
         duration_s(NumberOption(arguments, "duration", 0, 1e7).value_or(5)),
         frames(static_cast<std::uint64_t>(std::ceil(duration_s * stream.sample_rate_hz - 1e-6))),
@@ -185,6 +192,20 @@ void WriteFile(Simulation& simulation, std::string path) {
   simulation.Play(true, [&](std::string_view bytes) { file.Write(bytes); });
 }
 
+// They tune the service's estimator and leave the scene as it is, which --sources and --band do not suggest.
+void RefuseSendersOptions(const Arguments& arguments) {
+  std::vector<std::string> names;
+  for (const Option& option : Sender::Flags()) names.push_back(option.name);
+  for (const TuningKey& key : TuningKeys()) {
+    std::string& name = names.emplace_back(key.name);
+    std::replace(name.begin(), name.end(), '_', '-');
+  }
+  for (const std::string& name : names) {
+    if (arguments.contains(name))
+      Refuse("--" + name + " is for --send. Add that, or leave it out; --source describes the scene.");
+  }
+}
+
 int Simulate(const Arguments& arguments) {
   const Settings settings = ReadSettings(arguments);
   const std::string path = TextOption(arguments, "out").value_or("-");
@@ -197,10 +218,8 @@ int Simulate(const Arguments& arguments) {
     sender.Finish();
     return 0;
   }
-  for (const Option& option : Sender::Flags()) {
-    if (arguments.contains(option.name))
-      Refuse("--" + option.name + " is for --send. Add that, or leave it out.");
-  }
+  RefuseSendersOptions(arguments);
+  if (path == TextOption(arguments, "truth")) RefuseValue("--truth", path, "another file than the samples'");
   if (path != "-") {
     WriteFile(simulation, path);
   } else {

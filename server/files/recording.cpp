@@ -86,15 +86,6 @@ std::unique_ptr<Recording> OpenWav(const std::shared_ptr<InputFile>& file) {
   return std::make_unique<PlainRecording>(file, std::move(info), bytes);
 }
 
-// The extensions that SDR programs give their captures.
-std::optional<SampleFormat> FormatOfName(const std::string& path) {
-  const std::string extension = Lowercase(path.substr(std::min(path.rfind('.'), path.size())));
-  if (extension == ".cfile" || extension == ".cf32" || extension == ".fc32")
-    return FindSampleFormat("cf32le");
-  if (extension == ".cs16" || extension == ".sc16") return FindSampleFormat("cs16le");
-  return extension.empty() ? std::nullopt : FindSampleFormat(extension.substr(1));
-}
-
 std::unique_ptr<Recording> OpenRaw(const std::shared_ptr<InputFile>& file, const SampleFormat& format,
                                    const RecordingHints& hints) {
   if (!hints.channels) Refuse("Raw samples do not say how many channels they have. Give --channels.");
@@ -159,6 +150,14 @@ std::unique_ptr<Recording> OpenAnyKind(const std::string& path, const RecordingH
 
 }  // namespace
 
+std::optional<SampleFormat> FormatOfName(const std::string& path) {
+  const std::string extension = Lowercase(path.substr(std::min(path.rfind('.'), path.size())));
+  if (extension == ".cfile" || extension == ".cf32" || extension == ".fc32")
+    return FindSampleFormat("cf32le");
+  if (extension == ".cs16" || extension == ".sc16") return FindSampleFormat("cs16le");
+  return extension.empty() ? std::nullopt : FindSampleFormat(extension.substr(1));
+}
+
 std::unique_ptr<Recording> OpenRecording(const std::string& path, const RecordingHints& hints) {
   return NamingFile(path, [&] {
     std::unique_ptr<Recording> recording = OpenAnyKind(path, hints);
@@ -172,8 +171,13 @@ std::unique_ptr<Recording> OpenRecording(const std::string& path, const Recordin
                            FormatNumber(*given) + " Hz of the settings.");
     };
     compare("sample rate", info.sample_rate_hz, hints.sample_rate_hz);
-    if (info.format.iq)
+    if (info.format.iq) {
       compare("centre frequency", info.center_frequency_hz.value_or(0), hints.center_frequency_hz);
+    } else if (hints.center_frequency_hz.value_or(0) != 0) {
+      info.notes.emplace_back(
+          "The samples are real, so the centre frequency is not used. For I/Q pairs, give raw samples with a "
+          "format such as cs16le.");
+    }
     return recording;
   });
 }

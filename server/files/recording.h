@@ -52,6 +52,9 @@ class Recording {
   friend std::unique_ptr<Recording> OpenRecording(const std::string& path, const RecordingHints& hints);
 };
 
+// The format that a raw file's extension stands for, as SDR programs name their captures: .cu8, .cfile, ...
+std::optional<SampleFormat> FormatOfName(const std::string& path);
+
 // "-" is standard input. The kind is told from the contents, or for SigMF from the name. Throws InputError
 // (bad_file).
 std::unique_ptr<Recording> OpenRecording(const std::string& path, const RecordingHints& hints = {});

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "server/cli/remote.h"
+
+namespace pelorus::cli {
+
+// A record for people to read: a title, a row for each source, and the warnings.
+std::string RecordTable(const Reply& reply);
+
+}  // namespace pelorus::cli
