@@ -31,8 +31,17 @@ def test_send_gives_what_analyze_gives_and_query_reads_it(pelorus, azimuths):
     yard = "--stream yard --source 300 --duration 2"
     [summary] = pelorus.records(f"simulate --send {service} {yard} --pace exact --summary --sources 1")
     assert summary["type"] == "summary" and azimuths(summary) == approx([300], abs=3)
+
+
+def test_query_shows_every_running_stream_or_the_one_named(pelorus):
+    service = pelorus.serve()
+    for name in ("hall", "yard"):
+        sender = pelorus.start(f"send - {RING} {service} --stream {name} --results")
+        sender.stdin.write(pelorus.run("simulate --duration 1").stdout[:100_000])
+        sender.stdin.flush()
+        sender.stdout.readline()
     assert {record["stream"] for record in pelorus.records(f"query {service}")} == {"hall", "yard"}
-    assert len(pelorus.records(f"query {service} --stream yard")) == 1
+    assert [record["stream"] for record in pelorus.records(f"query {service} --stream hall")] == ["hall"]
 
 
 def test_a_file_plays_no_faster_than_real_time(pelorus):
@@ -107,7 +116,8 @@ def test_a_receiver_that_restarts_is_calibrated_again_while_it_streams(pelorus, 
         return next(record for record in map(json.loads, lines) if record["t_end"] > 4 * seed - 0.5)
 
     calibrate(before, "--out c.json")
-    sender = pelorus.start(f"send - {radio} {service} --pace exact --results --sources 1 --calibration c.json")
+    tuning = "--sources 1 --calibration c.json"
+    sender = pelorus.start(f"send - {radio} {service} {tuning} --pace exact --results")
     lines = pelorus.lines(sender)
     fresh, stale = record_after(before, 1), record_after(after, 2)
     calibrate(after, f"--apply {service}")

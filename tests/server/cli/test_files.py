@@ -110,7 +110,8 @@ def test_a_table_shows_what_the_records_say(pelorus, azimuths):
 def test_a_raw_files_extension_gives_its_format(pelorus, azimuths):
     pelorus.run(f"simulate {RADIO} --source 250 --duration 0.5 --out a.cs16")
     assert Path("a.cs16").stat().st_size == 125_000 * 4 * 4
-    assert azimuths(pelorus.records(f"analyze a.cs16 {RADIO} --summary --sources 1")[0]) == approx([250], abs=3)
+    [summary] = pelorus.records(f"analyze a.cs16 {RADIO} --summary --sources 1")
+    assert azimuths(summary) == approx([250], abs=3)
 
 
 def test_every_way_in_gives_the_same_records(pelorus):
