@@ -38,6 +38,31 @@ void AddBestWave(const Field& field, const std::vector<Vec3>& grid, Mixture& mix
   RefineAll(mixture, KNOB(ROUNDS, 5));
 }
 
+void FitWaves(const Plan& plan, const Field& field, const CommonMode& common_mode, double windows, Mixture& mixture) {
+  const std::vector<Wave>& waves = mixture.waves();
+  const std::vector<Vec3> grid = field.geometry().SearchGrid(field.top_wavenumber(), KNOB(GRID, 0.5));
+  const std::optional<int>& wanted = plan.config.tuning.sources;
+  const auto counts = [&](const Wave& wave) { return !IsMasked(plan, wave.direction) && !common_mode.Explains(wave.direction); };
+  const auto weakest = [&] {
+    return static_cast<int>(std::min_element(waves.begin(), waves.end(), [](const Wave& a, const Wave& b) { return a.gain < b.gain; }) - waves.begin());
+  };
+  // Spare waves soak up echoes, and let one that settled between two sources move on to one of them.
+  int spare = 0;
+  while (std::ssize(waves) < kMaxWaves && spare < KNOB(SPARE, 2)) {
+    AddBestWave(field, grid, mixture);
+    if (wanted ? std::count_if(waves.begin(), waves.end(), counts) > *wanted
+               : waves[weakest()].gain < SourceThreshold(mixture, windows)) {
+      ++spare;
+    }
+  }
+  if (KNOB(DEBUG, 0)) { for (const Wave& wave : waves) std::fprintf(stderr, "[%3.0f %3.0f g%5.1f o%.2f m%.2f] ", AzimuthDeg(wave.direction), ElevationDeg(wave.direction), wave.gain, wave.odds, wave.misfit); std::fprintf(stderr, "W=%.1f\n", mixture.total_weight()); }
+  for (; spare > 0; --spare) {
+    mixture.Remove(weakest());
+    RefineAll(mixture, KNOB(ROUNDS, 5));
+  }
+  RefineAll(mixture, 10);
+}
+
 }  // namespace
 
 Archive::Archive(const Plan& plan, const Field& field) : plan_(plan), field_(field) {}
@@ -58,53 +83,63 @@ void Archive::Add(const Ballot& ballot, const BandSolver& solver) {
     in_group_ = (in_group_ + 1) % group_size_;
     return;
   }
-  entries_.push_back({ballot, {}});
-  for (int batch = 0; batch < field_.batches(); ++batch) entries_.back().fits.push_back(solver.fit(batch));
+  Entry& entry = entries_.emplace_back(Entry{ballot, {}, {}, field_.usable()});
+  for (int batch = 0; batch < field_.batches(); ++batch) {
+    entry.fits.push_back(solver.fit(batch));
+    entry.sensor_shares.push_back(solver.weighting(batch).sensor_share);
+  }
   in_group_ = (in_group_ + 1) % group_size_;
 }
 
-std::vector<Source> Archive::Sources() const {
+std::vector<bool> Archive::MostlyUsable() const {
+  std::vector<bool> usable;
+  for (int i = 0; i < field_.sensors(); ++i) {
+    const auto count = std::count_if(entries_.begin(), entries_.end(), [&](const Entry& entry) { return entry.usable[i]; });
+    usable.push_back(2 * count > std::ssize(entries_));
+  }
+  return std::count(usable.begin(), usable.end(), true) < 2 ? entries_.back().usable : usable;
+}
+
+// Faults are found as the input goes by, so early ballots are cast again with all that is known of them.
+void Archive::Recast(const Field& field, const Entry& entry, Ballot& ballot) {
+  ballot = entry.ballot;
+  Weighting weighting(field.sensors(), 0);
+  for (int batch = 0; batch < field.batches(); ++batch) {
+    weighting.sensor_share = entry.sensor_shares[batch];
+    if (ballot.cast[batch] != 0) CastVotes(field, entry.fits[batch], weighting, {}, batch, ballot);
+  }
+  ballot.weights = entry.ballot.weights;
+  for (int i = 0; i < field.sensors(); ++i) {
+    if (field.usable()[i] && !entry.usable[i]) ballot.total_weight = 0;
+  }
+}
+
+std::vector<Source> Archive::Sources(const CommonMode& common_mode) const {
   if (entries_.empty()) return {};
-  Mixture mixture(field_, static_cast<int>(entries_.size()), 0);
+  Field field = field_;
+  field.UseSensors(MostlyUsable(), field_.inverted());
+  Mixture mixture(field, static_cast<int>(entries_.size()), 0);
   for (const Entry& entry : entries_) {
-    mixture.Next() = entry.ballot;
+    Recast(field, entry, mixture.Next());
     mixture.Commit();
   }
-  const std::vector<Wave>& waves = mixture.waves();
-  const std::vector<Vec3> grid = field_.geometry().SearchGrid(field_.top_wavenumber(), KNOB(GRID, 0.5));
-  const std::optional<int>& wanted = plan_.config.tuning.sources;
   const double windows = std::max(1.0, static_cast<double>(entries_.size()) / plan_.memory_intervals);
-  const auto unmasked = [&](const Wave& wave) { return !IsMasked(plan_, wave.direction); };
-  const auto weakest = [&] {
-    return static_cast<int>(std::min_element(waves.begin(), waves.end(), [](const Wave& a, const Wave& b) { return a.gain < b.gain; }) - waves.begin());
-  };
-  // Spare waves soak up echoes, and let one that settled between two sources move on to one of them.
-  int spare = 0;
-  while (std::ssize(waves) < kMaxWaves && spare < KNOB(SPARE, 2)) {
-    AddBestWave(field_, grid, mixture);
-    if (wanted ? std::count_if(waves.begin(), waves.end(), unmasked) > *wanted
-               : waves[weakest()].gain < SourceThreshold(mixture, windows)) {
-      ++spare;
-    }
-  }
-  if (KNOB(DEBUG, 0)) { for (const Wave& wave : waves) std::fprintf(stderr, "[%3.0f %3.0f g%5.1f o%.2f m%.2f] ", AzimuthDeg(wave.direction), ElevationDeg(wave.direction), wave.gain, wave.odds, wave.misfit); std::fprintf(stderr, "W=%.1f\n", mixture.total_weight()); }
-  for (; spare > 0; --spare) {
-    mixture.Remove(weakest());
-    RefineAll(mixture, KNOB(ROUNDS, 5));
-  }
-  RefineAll(mixture, 10);
+  FitWaves(plan_, field, common_mode, windows, mixture);
 
   std::vector<Finding> findings;
   const double threshold = SourceThreshold(mixture, windows);
-  for (int wave = 0; wave < std::ssize(waves); ++wave) {
-    const double ratio = waves[wave].gain / threshold;
-    if (unmasked(waves[wave]) && ratio > (wanted ? 0 : 1)) findings.push_back({wave, 0, true, Confidence(ratio)});
+  for (int index = 0; index < std::ssize(mixture.waves()); ++index) {
+    const Wave& wave = mixture.waves()[index];
+    const double standing = Standing(mixture, wave, threshold);
+    const std::optional<double> priority = Priority(plan_, common_mode, wave.direction, wave.gain / threshold);
+    if (priority && standing > (plan_.config.tuning.sources ? 0 : 1)) {
+      findings.push_back({.wave = index, .confidence = Confidence(standing), .priority = *priority});
+    }
   }
-  std::sort(findings.begin(), findings.end(), [&](const Finding& a, const Finding& b) { return waves[a.wave].gain > waves[b.wave].gain; });
-  findings.resize(std::min<std::size_t>(findings.size(), wanted.value_or(kMaxSources)));
+  RankFindings(plan_, findings);
   for (std::size_t i = 0; i < findings.size(); ++i) findings[i].id = i + 1;
 
-  SourceReporter reporter(plan_, field_);
+  SourceReporter reporter(plan_, field);
   reporter.Begin(findings);
   for (int back = 0; back < mixture.size(); ++back) {
     std::vector<const BandFit*> fits;

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/doa/ballot.h"
+#include "core/doa/common_mode.h"
 #include "core/doa/record.h"
 
 namespace pelorus {
@@ -15,13 +15,18 @@ class Archive {
   void Add(const Ballot& ballot, const BandSolver& solver);
 
   // Strongest evidence first.
-  [[nodiscard]] std::vector<Source> Sources() const;
+  [[nodiscard]] std::vector<Source> Sources(const CommonMode& common_mode) const;
 
  private:
   struct Entry {
     Ballot ballot;
     std::vector<BandFit> fits;
+    std::vector<Lanes> sensor_shares;
+    std::vector<bool> usable;
   };
+
+  [[nodiscard]] std::vector<bool> MostlyUsable() const;
+  static void Recast(const Field& field, const Entry& entry, Ballot& ballot);
 
   const Plan& plan_;
   const Field& field_;

@@ -44,6 +44,7 @@ struct ComponentFigures {
   Lane share;             // Of the band's whitened power.
   Lane purity;            // The same, within the frames where it is strong.
   Lane age_s;             // Of its energy.
+  Lane steadiness;        // Squared mean of its power over the frames, over the mean square: 0 to 1.
   Lane set_power[kSets];  // Mean square at one sensor in each bin, over the window.
 };
 

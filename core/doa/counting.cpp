@@ -17,7 +17,7 @@ double Standing(const Mixture& mixture, const Wave& wave, double threshold) {
   for (const Wave& other : mixture.waves()) {
     const double level = std::hypot(wave.direction.x, wave.direction.y);
     const double apart = Radians(std::abs(std::remainder(AzimuthDeg(wave.direction) - AzimuthDeg(other.direction), 360))) * level;
-    if (&other != &wave && other.gain > wave.gain && apart < Radians(KNOB(EAZ, 10))) needed = std::max<double>(needed, threshold + KNOB(ECHO, 0.3) * other.gain);
+    if (&other != &wave && other.gain > wave.gain && std::abs(other.direction.z) < 0.95 && apart < Radians(KNOB(EAZ, 10))) needed = std::max<double>(needed, threshold + KNOB(ECHO, 0.3) * other.gain);
   }
   return wave.gain / needed;
 }
@@ -25,6 +25,12 @@ double Standing(const Mixture& mixture, const Wave& wave, double threshold) {
 bool IsMasked(const Plan& plan, const Vec3& direction) {
   const std::vector<Sector>& masks = plan.config.tuning.masks;
   return std::any_of(masks.begin(), masks.end(), [&](const Sector& mask) { return Contains(mask, direction); });
+}
+
+std::optional<double> Priority(const Plan& plan, const CommonMode& common_mode, const Vec3& direction, double standing) {
+  if (IsMasked(plan, direction)) return std::nullopt;
+  if (!common_mode.Explains(direction)) return standing;
+  return plan.config.tuning.sources ? std::optional(std::min(standing, 1.0)) : std::nullopt;
 }
 
 }  // namespace pelorus

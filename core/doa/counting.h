@@ -1,6 +1,9 @@
 // When a wave of the mixture is a source.
 #pragma once
 
+#include <optional>
+
+#include "core/doa/common_mode.h"
 #include "core/doa/mixture.h"
 
 namespace pelorus {
@@ -8,6 +11,8 @@ namespace pelorus {
 // The gain that a further wave needs. `windows` is how many independent windows the ballots amount to.
 double SourceThreshold(const Mixture& mixture, double windows);
 
+// A wave's gain over what it needs. Floors and ceilings echo a source at its own azimuth, so a wave above
+// or below a stronger one needs more.
 double Standing(const Mixture& mixture, const Wave& wave, double threshold);
 
 // From a gain over its threshold: 0.5 at the threshold, 0.9 at three times it.
@@ -17,5 +22,9 @@ inline double Confidence(double standing) {
 
 // Whether a direction lies in a masked sector.
 bool IsMasked(const Plan& plan, const Vec3& direction);
+
+// A wave's claim to a place in the record, from its gain over the threshold. A masked wave has none. What
+// looks like interference has one only in a fixed count, and there after every true source.
+std::optional<double> Priority(const Plan& plan, const CommonMode& common_mode, const Vec3& direction, double standing);
 
 }  // namespace pelorus

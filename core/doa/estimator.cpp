@@ -5,10 +5,12 @@
 #include <stdexcept>
 
 #include "core/doa/archive.h"
+#include "core/doa/channel_health.h"
 #include "core/doa/refit.h"
 #include "core/doa/refit_history.h"
 #include "core/doa/roster.h"
 #include "core/doa/source_report.h"
+#include "core/doa/wiring_check.h"
 
 namespace pelorus {
 
@@ -20,9 +22,12 @@ class Estimator::Impl {
         field_(plan, geometry_),
         window_(plan),
         solver_(plan),
-        tracker_(plan, field_),
+        health_(plan),
+        wiring_(plan, field_),
+        common_mode_(field_),
+        tracker_(plan, field_, common_mode_),
         reporter_(plan, field_),
-        refit_(plan, field_),
+        refit_(plan, field_, common_mode_),
         roster_(plan, record_.sources) {
     if (keep_summary) archive_.emplace(plan, field_);
     for (int batch = 0; batch < plan.num_batches(); ++batch) fits_.push_back(&solver_.fit(batch));
@@ -35,8 +40,14 @@ class Estimator::Impl {
       calibration_serial_ = interval.calibration_serial;
       window_.Clear();
       solver_.Forget();
-      tracker_.Clear();
-      refit_.Clear();
+      wiring_.Clear();
+      ForgetEvidence();
+      warnings_stale_ = true;
+    }
+    calibrated_ = interval.calibrated;
+    if (health_.Update(interval)) {
+      window_.UseSensors(health_.usable());
+      warnings_stale_ = true;
     }
     window_.Absorb(interval);
     record_.seq = interval.seq;
@@ -52,15 +63,19 @@ class Estimator::Impl {
     record_.solver.skipped = record_.seq - ++solves_;
     if (window_.Advance() > 0) {
       solver_.Solve(window_, record_.solver);
+      if (field_.UseSensors(health_.usable(), wiring_.inverted())) ForgetEvidence();
       Mixture& mixture = tracker_.mixture();
       FillBallot(plan_, field_, solver_, record_.t_end_s, mixture.Next());
+      common_mode_.Screen(solver_, mixture.Next());
       mixture.Commit();
+      if (wiring_.Update(mixture.ballot(0), solver_)) warnings_stale_ = true;
       if (archive_) archive_->Add(mixture.ballot(0), solver_);
       tracker_.Update();
       record_.solver.refit = refit_.Solve(window_, solver_, mixture);
       ListSources();
       if (archive_ && mixture.ballot(0).total_weight > 0) refit_history_.Add(record_.sources, record_.solver.refit, window_.size());
     }
+    UpdateWarnings();
     record_.solver.solve_ms = std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - started).count();
     total_ms_ += record_.solver.solve_ms;
     return record_;
@@ -73,17 +88,44 @@ class Estimator::Impl {
     summary_.t_start_s = 0;
     summary_.solver.solve_ms = total_ms_;
     summary_.solver.refit = refit_history_.prevails();
-    summary_.sources = summary_.solver.refit ? refit_history_.Sources(plan_) : archive_->Sources();
+    summary_.sources = summary_.solver.refit ? refit_history_.Sources(plan_) : archive_->Sources(common_mode_);
+    summary_.warnings = all_warnings_;
     return summary_;
   }
 
  private:
+  void ForgetEvidence() {
+    common_mode_.Clear();
+    tracker_.Clear();
+    refit_.Clear();
+  }
+
+  void UpdateWarnings() {
+    const bool interference = common_mode_.IsPresent(tracker_.mixture().waves());
+    if (interference == interference_ && !warnings_stale_) return;
+    interference_ = interference;
+    warnings_stale_ = false;
+    std::vector<Warning>& warnings = record_.warnings;
+    warnings = plan_.warnings;
+    health_.AppendWarnings(warnings);
+    // With the wrong units or format, nothing else can be expected to fit.
+    if (plan_.warnings.empty() && !health_.misdeclared()) {
+      wiring_.AppendWarnings(calibrated_, warnings);
+      if (interference) warnings.push_back(common_mode_.Describe());
+    }
+    // A summary keeps the newest of each kind.
+    for (const Warning& warning : warnings) {
+      std::erase_if(all_warnings_, [&](const Warning& old) { return old.code == warning.code; });
+    }
+    all_warnings_.insert(all_warnings_.end(), warnings.begin(), warnings.end());
+  }
+
   void ListSources() {
     const std::vector<Finding>& findings = tracker_.findings();
     const Mixture& mixture = tracker_.mixture();
     roster_.Begin();
     for (int i = 0; record_.solver.refit && i < std::ssize(refit_.findings()); ++i) {
-      const int wave = refit_.findings()[i];
+      const int wave = refit_.findings()[i].wave;
       refit_.Report(wave, solver_, roster_.List(IdOfRefitted(refit_.direction(wave))));
     }
     reporter_.Begin(findings);
@@ -116,6 +158,9 @@ class Estimator::Impl {
   Field field_;
   FrameWindow window_;
   BandSolver solver_;
+  ChannelHealth health_;
+  WiringCheck wiring_;
+  CommonMode common_mode_;
   Tracker tracker_;
   SourceReporter reporter_;
   Refit refit_;
@@ -125,6 +170,10 @@ class Estimator::Impl {
   RefitHistory refit_history_;
   std::vector<const BandFit*> fits_;
   int calibration_serial_ = 0;
+  bool calibrated_ = false;
+  bool interference_ = false;
+  bool warnings_stale_ = true;
+  std::vector<Warning> all_warnings_;
   std::uint64_t solves_ = 0;
   double total_ms_ = 0;
   Record summary_;

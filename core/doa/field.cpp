@@ -11,17 +11,20 @@ Field::Field(const Plan& plan, const Geometry& geometry)
     : plan_(plan),
       geometry_(geometry),
       metric_(plan.num_batches(), geometry.size() * geometry.size()),
+      ones_norm_(plan.num_batches()),
       steepness_(plan.num_batches()),
       leverage_(plan.num_batches()) {
   UseSensors(std::vector<bool>(geometry.size(), true));
 }
 
-void Field::UseSensors(const std::vector<bool>& usable) {
-  if (usable == usable_) return;
+bool Field::UseSensors(const std::vector<bool>& usable, int inverted) {
+  if (usable == usable_ && inverted == inverted_) return false;
+  inverted_ = inverted;
   usable_ = usable;
   num_usable_ = static_cast<int>(std::count(usable.begin(), usable.end(), true));
   SetLikelihood();
   for (int band = 0; band < plan_.num_bands; ++band) SetBand(band);
+  return true;
 }
 
 void Field::SetLikelihood() {
@@ -56,6 +59,7 @@ void Field::SetBand(int band) {
     if (!usable_[i]) metric(i, i) = 0;
   }
   for (int i = 0; i < size * size; ++i) metric_[band / kLanes][i].band[lane] = static_cast<float>(metric(i));
+  ones_norm_[band / kLanes].band[lane] = static_cast<float>(metric.sum());
 
   // The curvature of g, averaged over a few directions and both ways of moving from each.
   double curvature = 0;

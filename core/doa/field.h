@@ -19,18 +19,22 @@ class Field {
  public:
   Field(const Plan& plan, const Geometry& geometry);
 
-  // Leaves the sensors marked false out of every comparison. Never allocates if nothing changes.
-  void UseSensors(const std::vector<bool>& usable);
+  // Leaves the sensors marked false out of every comparison, and takes the sensor `inverted`, if any, with
+  // its sign reversed. Returns whether that is a change; if so, ballots cast before it are void.
+  bool UseSensors(const std::vector<bool>& usable, int inverted = -1);
 
   [[nodiscard]] const Geometry& geometry() const { return geometry_; }
   [[nodiscard]] int sensors() const { return geometry_.size(); }
   [[nodiscard]] const std::vector<bool>& usable() const { return usable_; }
   [[nodiscard]] int num_usable() const { return num_usable_; }
+  [[nodiscard]] int inverted() const { return inverted_; }
+  [[nodiscard]] bool intact() const { return num_usable_ == sensors() && inverted_ < 0; }
   [[nodiscard]] int rank() const { return plan_.rank; }
   [[nodiscard]] int batches() const { return plan_.num_batches(); }
   [[nodiscard]] double top_wavenumber() const { return plan_.Wavenumber(plan_.FrequencyHz(plan_.num_bands - 1, 1)); }
 
   [[nodiscard]] const Lane* metric(int batch) const { return metric_[batch]; }  // D^-1: real, by rows.
+  [[nodiscard]] const Lane& ones_norm(int batch) const { return ones_norm_[batch]; }  // 1^T D^-1 1
   // 1 - g grows as this times the mean square path difference, in metres, near a match.
   [[nodiscard]] const Lane* steepness(int batch) const { return &steepness_[batch]; }
   // 0 to 1: low where the array is small against the wavelength, and a band says little about direction.
@@ -48,7 +52,9 @@ class Field {
   const Geometry& geometry_;
   std::vector<bool> usable_;
   int num_usable_ = 0;
+  int inverted_ = -1;
   LaneTable metric_;
+  Lanes ones_norm_;
   Lanes steepness_;
   Lanes leverage_;
   float sharpness_ = 0;

@@ -14,6 +14,8 @@ FrameWindow::FrameWindow(const Plan& plan)
       frames_(plan.num_batches(), PairStart(kPairs)),
       figures_(plan.num_batches(), 3 * capacity_),
       last_slice_(plan.num_batches(), shape_.Size() + 1),
+      usable_(plan.num_sensors(), true),
+      muted_(2, shape_.Size()),
       centre_s_(capacity_),
       taper_(capacity_),
       age_s_(capacity_),
@@ -23,6 +25,19 @@ int FrameWindow::PairStart(int pair) const {
   int start = 0;
   for (int earlier = 0; earlier < pair; ++earlier) start += capacity_ * (shape_.PairSize(earlier) | 1);
   return start;
+}
+
+const Lane* FrameWindow::WithoutUnusable(const Lane* slice, int buffer) {
+  if (std::find(usable_.begin(), usable_.end(), false) == usable_.end()) return slice;
+  const int sensors = shape_.sensors;
+  for (int pair = 0; pair < kPairs; ++pair) {
+    const int parts = pair < kSets ? 1 : 2;
+    for (int i = 0; i < shape_.PairSize(pair); ++i) {
+      const bool kept = usable_[i / parts / sensors] && usable_[i / parts % sensors];
+      muted_[buffer][shape_.PairOffset(pair) + i] = kept ? slice[shape_.PairOffset(pair) + i] : Lane{};
+    }
+  }
+  return muted_[buffer];
 }
 
 void FrameWindow::Clear() {
@@ -53,7 +68,7 @@ void FrameWindow::Absorb(const Interval& interval) {
         out.pairs[pair] = frames_[batch] + PairStart(pair) + slot * (shape_.PairSize(pair) | 1);
       }
       const Lane* early = slice > 0 ? interval.Slice(slice - 1, batch) : last_slice_[batch];
-      MakeFrame(shape_, early, interval.Slice(slice, batch), 2 * slice_snapshots_, out);
+      MakeFrame(shape_, WithoutUnusable(early, 0), WithoutUnusable(interval.Slice(slice, batch), 1), 2 * slice_snapshots_, out);
     }
     std::copy_n(interval.Slice(interval.num_slices - 1, batch), shape_.Size(), last_slice_[batch]);
   }

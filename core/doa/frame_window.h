@@ -34,6 +34,9 @@ class FrameWindow {
   void Absorb(const Interval& interval);
   void Clear();
 
+  // Frames absorbed from now on have zeros for the sensors marked false.
+  void UseSensors(const std::vector<bool>& usable) { usable_ = usable; }
+
   // Makes the frames absorbed since the last call the fresh ones, and returns how many they are.
   int Advance();
 
@@ -45,6 +48,7 @@ class FrameWindow {
 
  private:
   [[nodiscard]] int PairStart(int pair) const;
+  [[nodiscard]] const Lane* WithoutUnusable(const Lane* slice, int buffer);
 
   const Plan& plan_;
   FrameShape shape_;
@@ -52,6 +56,8 @@ class FrameWindow {
   LaneTable frames_;      // [batch][pair][frame][element]
   LaneTable figures_;     // [batch][level, square norm, onset][frame]
   LaneTable last_slice_;  // [batch][element], then the running level.
+  std::vector<bool> usable_;
+  LaneTable muted_;  // Two slices.
   bool has_last_slice_ = false;
   int slice_snapshots_ = 0;
   std::uint64_t last_seq_ = 0;

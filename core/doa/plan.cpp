@@ -162,6 +162,7 @@ Plan MakePlan(const StreamConfig& config) {
   plan.speed_mps = config.array.speed_mps.value_or(config.iq ? kSpeedOfLightMps : kSpeedOfSoundMps);
   const Geometry geometry(plan.sensors, tuning.side);
   plan.ambiguity = geometry.ambiguity();
+  if (std::optional<Warning> units = SuspectUnits(config, geometry.aperture_m(), plan.speed_mps)) plan.warnings.push_back(*units);
   plan.band = ChooseBand(plan, geometry);
   plan.fft_size = tuning.fft_size.value_or(DefaultFftSize(plan, geometry));
   ChooseBins(plan);

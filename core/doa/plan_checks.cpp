@@ -11,6 +11,12 @@ namespace {
 
 constexpr int kMaxChannels = 65536;
 constexpr double kMaxCoordinateM = 1e7;
+// Apertures that are plausible, in the shortest wavelengths that the stream carries. Sound is often sampled
+// far faster than an array needs, so there it must also be slow to cross the array.
+constexpr double kLeastWavelengths = 0.02;
+constexpr double kMostWavelengths = 50;
+constexpr double kLongestTransitS = 0.01;
+constexpr double kFastestSoundMps = 2e4;
 
 void CheckRange(const char* code, const std::string& field, double value, double low, double high) {
   if (value >= low && value <= high) return;
@@ -117,6 +123,18 @@ void CheckCalibration(const Calibration& calibration, int num_sensors) {
       CheckRange("bad_calibration", "a calibration's gain", std::abs(gain), 1e-3, 1e3);
     }
   }
+}
+
+std::optional<Warning> SuspectUnits(const StreamConfig& config, double aperture_m, double speed_mps) {
+  const double top_hz = (config.iq ? config.center_frequency_hz : 0) + config.sample_rate_hz / 2;
+  const double wavelengths = aperture_m * top_hz / speed_mps;
+  const bool too_large = wavelengths > kMostWavelengths && (speed_mps > kFastestSoundMps || aperture_m / speed_mps > kLongestTransitS);
+  if (!too_large && wavelengths > kLeastWavelengths) return std::nullopt;
+  char figures[128];
+  std::snprintf(figures, sizeof figures, "The array's aperture is %.4g m, which is %.3g wavelengths at %.6g Hz. ", aperture_m, wavelengths, top_hz);
+  std::string suspicion = "That is too small to tell directions apart.";
+  if (too_large) suspicion = wavelengths > 250 ? "Its positions may be in millimetres." : "Its positions may be in centimetres or millimetres.";
+  return Warning{"array_units", figures + suspicion + " Give them in metres, and the speed in metres a second.", {}};
 }
 
 void CheckStreamConfig(const StreamConfig& config) {

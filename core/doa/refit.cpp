@@ -18,9 +18,10 @@ constexpr double kLeastSteeringMatch = 0.8;
 
 }  // namespace
 
-Refit::Refit(const Plan& plan, const Field& field)
+Refit::Refit(const Plan& plan, const Field& field, const CommonMode& common_mode)
     : plan_(plan),
       field_(field),
+      common_mode_(common_mode),
       data_(plan, field.geometry()),
       workspace_(RefitWorkspaceLanes(plan.num_sensors())),
       model_(data_, field.geometry(), workspace_),
@@ -126,7 +127,7 @@ bool Refit::Solve(const FrameWindow& window, const BandSolver& solver, const Mix
     --rest_;
     return false;
   }
-  if (!KNOB(REFIT, 1) || field_.num_usable() < field_.sensors() || plan_.config.tuning.sources.value_or(0) >= kMaxRefitWaves ||
+  if (!KNOB(REFIT, 1) || !field_.intact() || plan_.config.tuning.sources.value_or(0) >= kMaxRefitWaves ||
       !data_.Gather(window, solver)) {
     return false;
   }
@@ -141,10 +142,12 @@ bool Refit::Solve(const FrameWindow& window, const BandSolver& solver, const Mix
 
   findings_.clear();
   for (int wave = 0; wave < model_.size(); ++wave) {
-    if (!IsMasked(plan_, model_.direction(wave))) findings_.push_back(wave);
+    const double standing = model_.removal_cost(wave) / Threshold();
+    if (const std::optional<double> priority = Priority(plan_, common_mode_, model_.direction(wave), standing)) {
+      findings_.push_back({.wave = wave, .priority = *priority});
+    }
   }
-  std::sort(findings_.begin(), findings_.end(), [&](int a, int b) { return model_.removal_cost(a) > model_.removal_cost(b); });
-  findings_.resize(std::min<std::size_t>(findings_.size(), plan_.config.tuning.sources.value_or(kMaxSources)));
+  RankFindings(plan_, findings_);
   return stood_;
 }
 

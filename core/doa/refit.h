@@ -12,14 +12,14 @@ namespace pelorus {
 // waves in white noise explain the covariances. Echoes and uncalibrated sensors fail that test.
 class Refit {
  public:
-  Refit(const Plan& plan, const Field& field);
+  Refit(const Plan& plan, const Field& field, const CommonMode& common_mode);
 
   // Returns whether the answer stands.
   bool Solve(const FrameWindow& window, const BandSolver& solver, const Mixture& mixture);
   void Clear();
 
   // The waves to report, strongest evidence first.
-  [[nodiscard]] const std::vector<int>& findings() const { return findings_; }
+  [[nodiscard]] const std::vector<Finding>& findings() const { return findings_; }
   [[nodiscard]] const Vec3& direction(int wave) const { return model_.direction(wave); }
 
   // Fills in all but the id. The steering vectors are those of the blind components that match the wave.
@@ -35,6 +35,7 @@ class Refit {
 
   const Plan& plan_;
   const Field& field_;
+  const CommonMode& common_mode_;
   RefitData data_;
   Lanes workspace_;
   WaveModel model_;
@@ -44,7 +45,7 @@ class Refit {
   std::vector<Vec3> grid_;
   std::vector<float> gains_;
   std::vector<Vec3> starts_;
-  std::vector<int> findings_;
+  std::vector<Finding> findings_;
   double mismatch_ = 0;
   bool stood_ = false;
   int rest_ = 0;  // Solves to sit out after a failure. The next rest is longer.

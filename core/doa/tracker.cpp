@@ -14,9 +14,15 @@ constexpr double kIdMemories = 8;  // A source that returns within this many spa
 
 }  // namespace
 
-Tracker::Tracker(const Plan& plan, const Field& field)
+void RankFindings(const Plan& plan, std::vector<Finding>& findings) {
+  std::sort(findings.begin(), findings.end(), [](const Finding& a, const Finding& b) { return a.priority > b.priority; });
+  findings.resize(std::min<std::size_t>(findings.size(), plan.config.tuning.sources.value_or(kMaxSources)));
+}
+
+Tracker::Tracker(const Plan& plan, const Field& field, const CommonMode& common_mode)
     : plan_(plan),
       field_(field),
+      common_mode_(common_mode),
       fading_s_(KNOB(FADE, 0.5) * plan.memory_intervals * plan.interval_s),
       mixture_(field, plan.memory_intervals, fading_s_),
       grid_(field.geometry().SearchGrid(field.top_wavenumber(), KNOB(GRID, 0.5))),
@@ -107,12 +113,13 @@ void Tracker::ListFindings() {
     const double ratio = Standing(mixture_, wave, threshold);
     const double needed = wanted ? 0.2 : track.id != 0 ? KNOB(KEEP, 0.6) : 1;
     if (KNOB(DEBUG, 0)) std::fprintf(stderr, "%c[%3.0f %3.0f g%5.1f o%.2f m%.2f v%2.0f] ", ratio < needed ? '-' : '+', AzimuthDeg(wave.direction), ElevationDeg(wave.direction), wave.gain, wave.odds, wave.misfit, Degrees(Norm(wave.velocity)));
-    if (ratio < needed || now_s() - track.active_s > plan_.hold_s || IsMasked(plan_, wave.direction)) continue;
-    findings_.push_back({i, 0, active, Confidence(ratio), track.active_s});
+    if (ratio < needed || now_s() - track.active_s > plan_.hold_s) continue;
+    if (const std::optional<double> priority = Priority(plan_, common_mode_, wave.direction, wave.gain / threshold)) {
+      findings_.push_back({i, 0, active, Confidence(ratio), track.active_s, *priority});
+    }
   }
   if (KNOB(DEBUG, 0)) std::fprintf(stderr, " t=%.1f W=%.1f thr=%.1f\n", now_s(), mixture_.total_weight(), threshold);
-  std::sort(findings_.begin(), findings_.end(), [&](const Finding& a, const Finding& b) { return waves[a.wave].gain > waves[b.wave].gain; });
-  findings_.resize(std::min<std::size_t>(findings_.size(), wanted.value_or(kMaxSources)));
+  RankFindings(plan_, findings_);
   for (Finding& finding : findings_) {
     Track& track = tracks_[waves[finding.wave].slot];
     if (track.id == 0) track.id = IdFor(waves[finding.wave].direction);

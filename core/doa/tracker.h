@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/doa/common_mode.h"
 #include "core/doa/mixture.h"
 
 namespace pelorus {
@@ -17,12 +18,16 @@ struct Finding {
   bool active = true;
   double confidence = 0;
   double active_s = 0;  // When it was last heard.
+  double priority = 0;  // Higher ones are listed first.
 };
+
+// Puts findings in order, and keeps no more than the count asked for.
+void RankFindings(const Plan& plan, std::vector<Finding>& findings);
 
 // Decides which waves exist: births, deaths, and ids that outlast a pause.
 class Tracker {
  public:
-  Tracker(const Plan& plan, const Field& field);
+  Tracker(const Plan& plan, const Field& field, const CommonMode& common_mode);
 
   [[nodiscard]] Mixture& mixture() { return mixture_; }
 
@@ -58,6 +63,7 @@ class Tracker {
 
   const Plan& plan_;
   const Field& field_;
+  const CommonMode& common_mode_;
   double fading_s_;
   Mixture mixture_;
   std::vector<Vec3> grid_;

@@ -30,8 +30,8 @@ HWY_INLINE Real ApplyMetric(ConstStrip metric, const Complex* vector, int size, 
 }
 
 // Coupling gives a component the same column in each bin, so its three vectors can be averaged: in phase,
-// and by power. Returns how well they agree, 0 to 1.
-Real MergeSets(const BandFit& fit, int r, int size, int lane, Complex* merged) {
+// and by power.
+void MergeSets(const BandFit& fit, int r, int size, int lane, Complex* merged) {
   const auto factor = [&](int set) { return StripOf(fit.factors.data(), lane) + 2 * (set * fit.rank + r) * size; };
   Real total = Zero();
   for (const Lane& power : fit.figures[r].set_power) total += StripOf(&power, lane)[0];
@@ -43,9 +43,6 @@ Real MergeSets(const BandFit& fit, int r, int size, int lane, Complex* merged) {
     const Complex turn = Scale(overlap, share * Reciprocal(length));
     for (int i = 0; i < size; ++i) merged[i] = PlusProduct(merged[i], turn, factor(set).At(i));
   }
-  Real agreement = Zero();
-  for (int i = 0; i < size; ++i) agreement += Abs2(merged[i]);
-  return hn::Min(agreement, Splat(1));
 }
 
 void CastVotes(const Field& field, const BandFit& fit, const Weighting& weighting, const Lane& band_weight, int batch, Ballot& ballot) {
@@ -54,8 +51,12 @@ void CastVotes(const Field& field, const BandFit& fit, const Weighting& weightin
   Complex dual[kMaxSensors];
   for (int lane = 0; lane < kLanes; lane += kWidth) {
     for (int r = 0; r < fit.rank; ++r) {
-      const Real agreement = MergeSets(fit, r, size, lane, merged);
-      for (int i = 0; i < size; ++i) merged[i] = Scale(merged[i], Power(Abs2(merged[i]), -0.5F * KNOB(PHAT, 0)) * Power(StripOf(weighting.sensor_share.data(), lane)[i], -0.5F * (1 - KNOB(PHAT, 0)) * KNOB(GAINN, 1)));
+      MergeSets(fit, r, size, lane, merged);
+      // Waves reach every sensor about equally, so a sensor's share of the band's power is its gain squared.
+      for (int i = 0; i < size; ++i) {
+        const Real correction = Power(StripOf(weighting.sensor_share.data(), lane)[i], -0.5F);
+        merged[i] = Scale(merged[i], i == field.inverted() ? hn::Neg(correction) : correction);
+      }
       const Real norm = ApplyMetric(StripOf(field.metric(batch), lane), merged, size, dual);
       const Mask valid = norm > Splat(1e-6F);
       const Real scale = hn::IfThenElseZero(valid, Reciprocal(hn::Sqrt(norm)));
@@ -64,7 +65,7 @@ void CastVotes(const Field& field, const BandFit& fit, const Weighting& weightin
       const ComponentFigures& figures = fit.figures[r];
       const Real weight = StripOf(&band_weight, lane)[0] * Power(StripOf(&figures.fresh_share, lane)[0], KNOB(FRESH, 1)) *
                           Power(StripOf(&figures.share, lane)[0], KNOB(SHARE, 0.3)) *
-                          Power(StripOf(&figures.purity, lane)[0], KNOB(PURE, 1)) * Power(agreement, KNOB(AGREE, 0));
+                          Power(StripOf(&figures.purity, lane)[0], KNOB(PURE, 1));
       StripOf(ballot.weights[batch], lane).Set(r, hn::IfThenElseZero(valid, weight));
     }
   }
