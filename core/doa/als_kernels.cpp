@@ -69,7 +69,6 @@ class Als {
         metric_(StripOf(weighting.metric.data(), lane)),
         weight_(StripOf(weighting.weight.data(), lane)),
         whitened_trace_(StripOf(weighting.whitened_trace.data(), lane)),
-        level_scale_(Reciprocal(StripOf(&weighting.mean_level, lane)[0])),
         factors_(StripOf(fit.factors.data(), lane)),
         duals_(StripOf(workspace, lane)),
         grams_(duals_ + 2 * kSets * rank_ * size_),
@@ -295,16 +294,9 @@ class Als {
     Real aged = Zero();
     Real overlap = Zero();
     Real band_energy = Zero();
-    Real power = Zero();
-    Real square_power = Zero();
-    float count = 0;
     for (int t = 0; t < frames_; ++t) {
       const Real c = hn::Min(hn::Max(profile[t], Zero()), whitened_trace_[t]);
       const Real part = weight_[t] * c * c;
-      const Real heard = window_.taper[t] > 0 ? c * StripOf(window_.level, lane_)[t] * level_scale_ : Zero();
-      power += heard;
-      square_power = hn::MulAdd(heard, heard, square_power);
-      count += window_.taper[t] > 0 ? 1 : 0;
       energy += part;
       fresh = hn::MulAdd(part, Splat(window_.fresh[t]), fresh);
       aged = hn::MulAdd(part, Splat(window_.age_s[t]), aged);
@@ -312,7 +304,6 @@ class Als {
       band_energy = hn::MulAdd(weight_[t] * whitened_trace_[t], whitened_trace_[t], band_energy);
     }
     StripOf(&figures.energy, lane_).Set(0, energy);
-    StripOf(&figures.steadiness, lane_).Set(0, power * power * Reciprocal(Splat(count) * square_power));
     StripOf(&figures.fresh_share, lane_).Set(0, fresh * Reciprocal(energy));
     StripOf(&figures.age_s, lane_).Set(0, aged * Reciprocal(energy));
     StripOf(&figures.share, lane_).Set(0, overlap * Reciprocal(band_energy));
@@ -328,7 +319,6 @@ class Als {
   ConstStrip metric_;
   ConstStrip weight_;
   ConstStrip whitened_trace_;
-  Real level_scale_;
   Strip factors_;
   Strip duals_;        // b
   Strip grams_;        // G

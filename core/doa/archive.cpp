@@ -40,7 +40,7 @@ void AddBestWave(const Field& field, const std::vector<Vec3>& grid, Mixture& mix
 
 void FitWaves(const Plan& plan, const Field& field, const CommonMode& common_mode, double windows, Mixture& mixture) {
   const std::vector<Wave>& waves = mixture.waves();
-  const std::vector<Vec3> grid = field.geometry().SearchGrid(field.top_wavenumber(), KNOB(GRID, 0.5));
+  const std::vector<Vec3> grid = ProposalGrid(field);
   const std::optional<int>& wanted = plan.config.tuning.sources;
   const auto counts = [&](const Wave& wave) { return !IsMasked(plan, wave.direction) && !common_mode.Explains(wave.direction); };
   const auto weakest = [&] {

@@ -25,16 +25,15 @@ void MakeFrame(FrameShape shape, const Lane* early, const Lane* late, int snapsh
 // How one batch's frames count in the cost: sum over t of weight[t] ||W (T[t] - model[t]) W^H||^2.
 struct Weighting {
   Weighting(int sensors, int max_frames)
-      : metric(2 * sensors * sensors), weight(max_frames), whitened_trace(max_frames), sensor_share(sensors) {}
+      : metric(2 * sensors * sensors), weight(max_frames), whitened_trace(max_frames), sensor_share(sensors), coherence(sensors * sensors) {}
 
   Lanes metric;  // M: complex, by rows.
   Lanes weight;
   Lanes whitened_trace;
   Lanes sensor_share;  // Each sensor's part of the band's power.
+  Lanes coherence;     // Between sensors, over the window; packed as a Hermitian pair is.
   Lane mean_level = {};
-  // Mean squared coherence between sensors, and what independent noise would give by chance.
-  Lane coherence = {};
-  Lane chance_coherence = {};
+  Lane chance_coherence = {};  // The squared coherence that independent noise would give, on average.
 };
 
 // What the last fit says of one component.
@@ -44,7 +43,6 @@ struct ComponentFigures {
   Lane share;             // Of the band's whitened power.
   Lane purity;            // The same, within the frames where it is strong.
   Lane age_s;             // Of its energy.
-  Lane steadiness;        // Squared mean of its power over the frames, over the mean square: 0 to 1.
   Lane set_power[kSets];  // Mean square at one sensor in each bin, over the window.
 };
 

@@ -16,6 +16,7 @@ constexpr float kConvergedMovement = 1e-3F;
 
 BandSolver::BandSolver(const Plan& plan)
     : plan_(plan),
+      presence_test_(plan),
       batches_(plan.num_batches(), {Weighting(plan.num_sensors(), plan.window_frames + 3), BandFit(plan.num_sensors(), plan.rank)}),
       workspace_(WorkspaceLanes(plan.num_sensors(), plan.rank, plan.window_frames + 3)) {
   Forget();
@@ -38,15 +39,9 @@ int BandSolver::LanesIn(int batch) const { return std::min(kLanes, plan_.num_ban
 
 void BandSolver::SetPresence(int index) {
   Batch& batch = batches_[index];
-  const int sensors = plan_.num_sensors();
-  // Noise alone gives a ratio of 1, which scatters less the more pairs of sensors it averages.
-  const float threshold = 1 + KNOB(PRES, 5) / std::sqrt(static_cast<float>(sensors * (sensors - 1)) / 2);
-  batch.solved = false;
-  for (int lane = 0; lane < LanesIn(index); ++lane) {
-    const float ratio = batch.weighting.coherence.band[lane] / batch.weighting.chance_coherence.band[lane];
-    batch.presence.band[lane] = ratio > threshold ? 1 - threshold / ratio : 0;
-    batch.solved = batch.solved || ratio > threshold;
-  }
+  batch.presence = presence_test_.Measure(index, batch.weighting);
+  std::fill(batch.presence.band + LanesIn(index), batch.presence.band + kLanes, 0.0F);
+  batch.solved = std::any_of(batch.presence.band, batch.presence.band + kLanes, [](float value) { return value > 0; });
 }
 
 void BandSolver::StartBatch(const WindowView& view, int index) {

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "core/doa/band_kernels.h"
+#include "core/doa/presence.h"
 #include "core/doa/record.h"
 
 namespace pelorus {
@@ -20,7 +21,7 @@ class BandSolver {
 
   [[nodiscard]] const BandFit& fit(int batch) const { return batches_[batch].fit; }
   [[nodiscard]] const Weighting& weighting(int batch) const { return batches_[batch].weighting; }
-  // 0 for a band that holds only independent noise, rising to 1 for one whose sensors clearly agree.
+  // See PresenceTest.
   [[nodiscard]] const Lane& presence(int batch) const { return batches_[batch].presence; }
   // Whether the batch was solved: some band in it has a presence.
   [[nodiscard]] bool solved(int batch) const { return batches_[batch].solved; }
@@ -42,6 +43,7 @@ class BandSolver {
   int Refine(const WindowView& view, int batch, int most_sweeps);
 
   const Plan& plan_;
+  PresenceTest presence_test_;
   std::vector<Batch> batches_;
   Lanes workspace_;
   int solves_since_restart_ = 0;

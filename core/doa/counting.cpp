@@ -17,7 +17,7 @@ double Standing(const Mixture& mixture, const Wave& wave, double threshold) {
   for (const Wave& other : mixture.waves()) {
     const double level = std::hypot(wave.direction.x, wave.direction.y);
     const double apart = Radians(std::abs(std::remainder(AzimuthDeg(wave.direction) - AzimuthDeg(other.direction), 360))) * level;
-    if (&other != &wave && other.gain > wave.gain && std::abs(other.direction.z) < 0.95 && apart < Radians(KNOB(EAZ, 10))) needed = std::max<double>(needed, threshold + KNOB(ECHO, 0.3) * other.gain);
+    if (&other != &wave && other.gain > wave.gain && std::hypot(other.direction.x, other.direction.y) > 0.3 && apart < Radians(KNOB(EAZ, 10))) needed = std::max<double>(needed, threshold + KNOB(ECHO, 0.3) * other.gain);
   }
   return wave.gain / needed;
 }
@@ -28,9 +28,9 @@ bool IsMasked(const Plan& plan, const Vec3& direction) {
 }
 
 std::optional<double> Priority(const Plan& plan, const CommonMode& common_mode, const Vec3& direction, double standing) {
-  if (IsMasked(plan, direction)) return std::nullopt;
+  if (IsMasked(plan, direction) || IsNowhere(direction)) return std::nullopt;
   if (!common_mode.Explains(direction)) return standing;
-  return plan.config.tuning.sources ? std::optional(std::min(standing, 1.0)) : std::nullopt;
+  return plan.config.tuning.sources ? std::optional(std::min(standing, 2.5)) : std::nullopt;
 }
 
 }  // namespace pelorus

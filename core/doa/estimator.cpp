@@ -66,12 +66,14 @@ class Estimator::Impl {
       if (field_.UseSensors(health_.usable(), wiring_.inverted())) ForgetEvidence();
       Mixture& mixture = tracker_.mixture();
       FillBallot(plan_, field_, solver_, record_.t_end_s, mixture.Next());
-      common_mode_.Screen(solver_, mixture.Next());
       mixture.Commit();
-      if (wiring_.Update(mixture.ballot(0), solver_)) warnings_stale_ = true;
+      // Interference fits no geometry either.
+      if (!interference_ && wiring_.Update(mixture.ballot(0), solver_)) warnings_stale_ = true;
       if (archive_) archive_->Add(mixture.ballot(0), solver_);
       tracker_.Update();
       record_.solver.refit = refit_.Solve(window_, solver_, mixture);
+      common_mode_.Update(window_, solver_, mixture, refit_.directions());
+      tracker_.ListFindings();
       ListSources();
       if (archive_ && mixture.ballot(0).total_weight > 0) refit_history_.Add(record_.sources, record_.solver.refit, window_.size());
     }
@@ -90,6 +92,8 @@ class Estimator::Impl {
     summary_.solver.refit = refit_history_.prevails();
     summary_.sources = summary_.solver.refit ? refit_history_.Sources(plan_) : archive_->Sources(common_mode_);
     summary_.warnings = all_warnings_;
+    // In a stream's first moments, any source broadside to the array seems steady.
+    if (!interference_) std::erase_if(summary_.warnings, [&](const Warning& warning) { return warning.code == common_mode_.Describe().code; });
     return summary_;
   }
 
@@ -101,7 +105,7 @@ class Estimator::Impl {
   }
 
   void UpdateWarnings() {
-    const bool interference = common_mode_.IsPresent(tracker_.mixture().waves());
+    const bool interference = common_mode_.present();
     if (interference == interference_ && !warnings_stale_) return;
     interference_ = interference;
     warnings_stale_ = false;
@@ -110,8 +114,8 @@ class Estimator::Impl {
     health_.AppendWarnings(warnings);
     // With the wrong units or format, nothing else can be expected to fit.
     if (plan_.warnings.empty() && !health_.misdeclared()) {
-      wiring_.AppendWarnings(calibrated_, warnings);
       if (interference) warnings.push_back(common_mode_.Describe());
+      wiring_.AppendWarnings(calibrated_, warnings);
     }
     // A summary keeps the newest of each kind.
     for (const Warning& warning : warnings) {
@@ -124,9 +128,8 @@ class Estimator::Impl {
     const std::vector<Finding>& findings = tracker_.findings();
     const Mixture& mixture = tracker_.mixture();
     roster_.Begin();
-    for (int i = 0; record_.solver.refit && i < std::ssize(refit_.findings()); ++i) {
-      const int wave = refit_.findings()[i].wave;
-      refit_.Report(wave, solver_, roster_.List(IdOfRefitted(refit_.direction(wave))));
+    for (const Finding& finding : refit_.ListFindings()) {
+      refit_.Report(finding.wave, solver_, roster_.List(IdOfRefitted(refit_.directions()[finding.wave])));
     }
     reporter_.Begin(findings);
     reporter_.Gather(tracker_.mixture(), 0, fits_);

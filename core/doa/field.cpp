@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "core/doa/knob.h"
+#include "core/doa/presence.h"
 
 namespace pelorus {
 
@@ -11,7 +12,6 @@ Field::Field(const Plan& plan, const Geometry& geometry)
     : plan_(plan),
       geometry_(geometry),
       metric_(plan.num_batches(), geometry.size() * geometry.size()),
-      ones_norm_(plan.num_batches()),
       steepness_(plan.num_batches()),
       leverage_(plan.num_batches()) {
   UseSensors(std::vector<bool>(geometry.size(), true));
@@ -50,8 +50,7 @@ void Field::SetBand(int band) {
   Eigen::MatrixXd covariance = Eigen::MatrixXd::Identity(size, size) * (1 + KNOB(EPS, 0.03));
   for (int i = 0; i < size; ++i) {
     for (int j = 0; j < size; ++j) {
-      const double phase = std::max(1e-9, wavenumber * Norm(positions[i] - positions[j]));
-      if (i != j && usable_[i] && usable_[j]) covariance(i, j) = std::sin(phase) / phase;
+      if (i != j && usable_[i] && usable_[j]) covariance(i, j) = DiffuseCoherence(wavenumber, Norm(positions[i] - positions[j]));
     }
   }
   Eigen::MatrixXd metric = covariance.llt().solve(Eigen::MatrixXd::Identity(size, size));
@@ -59,7 +58,6 @@ void Field::SetBand(int band) {
     if (!usable_[i]) metric(i, i) = 0;
   }
   for (int i = 0; i < size * size; ++i) metric_[band / kLanes][i].band[lane] = static_cast<float>(metric(i));
-  ones_norm_[band / kLanes].band[lane] = static_cast<float>(metric.sum());
 
   // The curvature of g, averaged over a few directions and both ways of moving from each.
   double curvature = 0;

@@ -34,7 +34,6 @@ class Field {
   [[nodiscard]] double top_wavenumber() const { return plan_.Wavenumber(plan_.FrequencyHz(plan_.num_bands - 1, 1)); }
 
   [[nodiscard]] const Lane* metric(int batch) const { return metric_[batch]; }  // D^-1: real, by rows.
-  [[nodiscard]] const Lane& ones_norm(int batch) const { return ones_norm_[batch]; }  // 1^T D^-1 1
   // 1 - g grows as this times the mean square path difference, in metres, near a match.
   [[nodiscard]] const Lane* steepness(int batch) const { return &steepness_[batch]; }
   // 0 to 1: low where the array is small against the wavelength, and a band says little about direction.
@@ -54,7 +53,6 @@ class Field {
   int num_usable_ = 0;
   int inverted_ = -1;
   LaneTable metric_;
-  Lanes ones_norm_;
   Lanes steepness_;
   Lanes leverage_;
   float sharpness_ = 0;

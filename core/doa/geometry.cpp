@@ -119,6 +119,7 @@ Vec3 Geometry::OffEdge(const Vec3& direction) const {
 }
 
 Geometry::Tangents Geometry::TangentsAt(const Vec3& direction) const {
+  if (direction == Vec3{}) return {};
   if (ambiguity_ == Ambiguity::kCone) return {Cross(Cross(axes_[0], side_), direction), {}};
   Vec3 across = Cross(ambiguity_ == Ambiguity::kMirror ? side_ : axes_[2], direction);
   if (Norm(across) < 1e-6) across = Perpendicular(axes_[0], direction);

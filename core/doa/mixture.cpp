@@ -22,6 +22,7 @@ std::pair<Vec3, Vec3> Travelled(const Vec3& direction, const Vec3& velocity, dou
 
 // Sets a wave's direction and velocity from estimates that may have strayed from what the array can report.
 void Settle(const Geometry& geometry, const Vec3& direction, const Vec3& velocity, Wave& wave) {
+  if (IsNowhere(direction)) return;
   wave.direction = geometry.OffEdge(geometry.Fold(Normalized(direction)));
   const Geometry::Tangents tangents = geometry.TangentsAt(wave.direction);
   const Vec3 onward = geometry.Fold(direction) == direction ? velocity : Dot(velocity, tangents.first) * tangents.first;
@@ -29,6 +30,12 @@ void Settle(const Geometry& geometry, const Vec3& direction, const Vec3& velocit
 }
 
 }  // namespace
+
+std::vector<Vec3> ProposalGrid(const Field& field) {
+  std::vector<Vec3> grid = field.geometry().SearchGrid(field.top_wavenumber(), KNOB(GRID, 0.5));
+  if (!field.geometry().Broadside()) grid.emplace_back();
+  return grid;
+}
 
 Mixture::Mixture(const Field& field, int capacity, double fading_s)
     : field_(field),
@@ -129,10 +136,6 @@ void Mixture::Add(const Vec3& direction, int steps) {
 
 void Mixture::Remove(int wave) { waves_.erase(waves_.begin() + wave); }
 
-void Mixture::Move(int wave, const Vec3& direction) {
-  Settle(field_.geometry(), direction, waves_[wave].velocity, waves_[wave]);
-}
-
 void Mixture::Refine(int index) {
   Wave& wave = waves_[index];
   const Geometry& geometry = field_.geometry();
@@ -167,6 +170,7 @@ void Mixture::Refine(int index) {
   wave.heard_s /= wave.claim;
   const double share = std::clamp<double>(wave.claim / total_weight(), KNOB(MINSHARE, 0.01), kMaxShare);
   wave.odds = std::min<double>(share / (1 - share) * RivalOdds(index), KNOB(MAXODDS, 20));
+  if (IsNowhere(wave.direction)) return;
 
   // Edge-on, the response stops changing with the angle, and the sphere's own curvature limits the step.
   const double least = KNOB(DAMP, 0.03) * geometry.spread_m() * geometry.spread_m();
@@ -182,9 +186,14 @@ void Mixture::Refine(int index) {
   gradient.tail<2>() -= restraint * drift;
   hessian.diagonal().tail<2>().array() += restraint;
   hessian.diagonal().array() += 1e-9;
-  Eigen::Vector4d step = KNOB(RELAX, 1.5) * hessian.llt().solve(gradient);
-  const double longest = std::min(0.3, 0.3 / (std::sqrt(wave.steepness) * geometry.spread_m()));
+  Eigen::Vector4d step = hessian.llt().solve(gradient);
   if (!step.allFinite()) return;
+  const Vec3 turn = step(0) * tangents.first + step(1) * tangents.second;
+  const bool swings = Dot(turn, wave.last_step) < -0.5 * Dot(wave.last_step, wave.last_step);
+  wave.relaxation = std::clamp(wave.relaxation * (swings ? KNOB(SWING, 0.7) : 1.2), 0.3, double{KNOB(RELAX, 1.5)});
+  wave.last_step = turn;
+  step *= wave.relaxation;
+  const double longest = std::min(0.3, 0.3 / (std::sqrt(wave.steepness) * geometry.spread_m()));
   if (step.norm() > longest) step *= longest / step.norm();
   Settle(geometry, wave.direction + step(0) * tangents.first + step(1) * tangents.second,
          wave.velocity + (1 / time_unit_s) * (step(2) * tangents.first + step(3) * tangents.second), wave);

@@ -11,12 +11,20 @@ namespace pelorus {
 // Room for the most sources reported, a few masked ones, and one on trial.
 inline constexpr int kMaxWaves = kMaxSources + 4;
 
+// The zero vector stands for a wave that reaches all sensors at once, as no true wave does in three dimensions.
+inline bool IsNowhere(const Vec3& direction) { return direction == Vec3{}; }
+
+// Where a new wave may be proposed: on a grid, and for a 3-D array from nowhere.
+std::vector<Vec3> ProposalGrid(const Field& field);
+
 // One plane wave of the mixture, and what the last look at the ballots said of it.
 struct Wave {
   Vec3 direction;
   Vec3 velocity;  // Radians a second, at right angles to the direction.
   double odds = 0;  // Of a component being this wave's rather than the background's.
   int slot = -1;    // Of its likelihoods; fixed for its life.
+  Vec3 last_step;
+  double relaxation = 1;  // Lengthens the steps while they agree, and shortens them when they swing.
 
   double gain = 0;        // Log-likelihood that the mixture would lose without it; old ballots count less.
   double fresh_gain = 0;  // The same for the newest ballot.
@@ -49,7 +57,6 @@ class Mixture {
   void Remove(int wave);
   // One step of expectation-maximisation on a wave's direction, velocity and odds.
   void Refine(int wave);
-  void Move(int wave, const Vec3& direction);
 
   // gains[i] += the gain that a further wave from grid[i] would have in one ballot.
   void ScanBallot(int back, std::span<const Vec3> grid, std::span<float> gains);

@@ -23,7 +23,11 @@ constexpr double kMaxIntervalSlices = 32;
 constexpr int kMaxSlices = 512;
 constexpr int kMaxWindowFrames = 1024;
 
-double NearestPowerOfTwo(double value) { return std::exp2(std::round(std::log2(value))); }
+// A power of two or, where that is over a quarter off, three times one.
+double NearestFastSize(double size) {
+  const auto nearest = [&](double factor) { return factor * std::exp2(std::round(std::log2(size / factor))); };
+  return std::abs(std::log(nearest(1) / size)) < std::log(1.25) || size < 256 ? nearest(1) : nearest(3);
+}
 
 Band SampledBand(const StreamConfig& config) {
   const double half = config.sample_rate_hz / 2;
@@ -57,7 +61,7 @@ int DefaultFftSize(const Plan& plan, const Geometry& geometry) {
   const double usual = rate > kFastRateHz ? 256 : std::max(64.0, KNOB(FFTS, 1) * kTransformS * rate);
   const double wanted = std::max({usual, std::min(kTransitsPerTransform * transit, 4 * usual), 4 * transit});
   const double size = std::max(std::min(wanted, affordable), 1.5 * kMinBins / band_share);
-  return static_cast<int>(std::clamp(NearestPowerOfTwo(size), 16.0, 65536.0));
+  return static_cast<int>(std::clamp(NearestFastSize(size), 16.0, 65536.0));
 }
 
 void ChooseBins(Plan& plan) {
@@ -88,7 +92,9 @@ void ChooseTimes(Plan& plan) {
   plan.hop = tuning.hop.value_or(plan.fft_size / (rate > kFastRateHz ? 2 : KNOB(HOPDIV, 4)));
   const double hop_s = plan.hop / rate;
   const double usual_interval_s = std::max(kIntervalS, KNOB(MINSNAP, kMinIntervalSnapshots) * hop_s);
-  const double interval_s = tuning.interval_s.value_or(std::min(usual_interval_s, tuning.window_s.value_or(usual_interval_s)));
+  const double least_slice_s = hop_s * (tuning.frame_snapshots ? (*tuning.frame_snapshots + 1) / 2 : LeastSliceSnapshots(plan.num_sensors()));
+  const double default_interval_s = least_slice_s <= kIntervalS ? kIntervalS : usual_interval_s;
+  const double interval_s = tuning.interval_s.value_or(std::min(default_interval_s, tuning.window_s.value_or(default_interval_s)));
   plan.interval_samples = std::max<std::int64_t>(1, std::llround(interval_s * rate));
   plan.interval_s = static_cast<double>(plan.interval_samples) / rate;
 
@@ -101,7 +107,7 @@ void ChooseTimes(Plan& plan) {
   const double slice_s = slice_snapshots * hop_s;
   const double slices = plan.interval_s / slice_s;
   if (slices < 0.999 || slices > kMaxSlices) {
-    throw InputError("bad_setting", "interval_s: " + Shown(interval_s) +
+    throw InputError("bad_setting", "interval: " + Shown(interval_s) +
                                         " does not suit frames that advance by " + Shown(slice_s) +
                                         " s; use 1 to " + Shown(kMaxSlices) +
                                         " times that, or change hop or frame_snapshots");
@@ -111,8 +117,8 @@ void ChooseTimes(Plan& plan) {
   const double usual_window_s = std::min<double>(KNOB(WIN, 8) * usual_interval_s, 2 * kMaxIntervalSlices * slice_s);
   const double window_s = tuning.window_s.value_or(std::max(usual_window_s, plan.interval_s));
   if (window_s < 0.999 * plan.interval_s || window_s > kMaxWindowFrames * slice_s) {
-    throw InputError("bad_setting", "window_s: " + Shown(window_s) + " is out of range; use " +
-                                        Shown(plan.interval_s) + " (interval_s) to " +
+    throw InputError("bad_setting", "window: " + Shown(window_s) + " is out of range; use " +
+                                        Shown(plan.interval_s) + " (the interval) to " +
                                         Shown(kMaxWindowFrames * slice_s) + ", or raise frame_snapshots");
   }
   plan.window_frames = std::max(4, static_cast<int>(std::lround(window_s / slice_s)));

@@ -72,9 +72,9 @@ void CheckTuning(const Tuning& tuning, int num_sensors) {
   CheckSetting("hop", tuning.hop, 1, 1 << 20);
   CheckSetting("frame_snapshots", tuning.frame_snapshots, 2, 1 << 20);
   CheckSetting("rank", tuning.rank, 1, kMaxRank);
-  CheckSetting("window_s", tuning.window_s, 1e-9, 1e6);
-  CheckSetting("interval_s", tuning.interval_s, 1e-9, 1e6);
-  CheckSetting("hold_s", tuning.hold_s, 0, 1e6);
+  CheckSetting("window", tuning.window_s, 1e-9, 1e6);
+  CheckSetting("interval", tuning.interval_s, 1e-9, 1e6);
+  CheckSetting("hold", tuning.hold_s, 0, 1e6);
   if (tuning.band && !(tuning.band->low_hz < tuning.band->high_hz)) {
     throw InputError("bad_setting", "band: " + Shown(tuning.band->low_hz) + " is not below " +
                                         Shown(tuning.band->high_hz) + "; give the low edge first, in hertz");

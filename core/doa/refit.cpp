@@ -134,21 +134,24 @@ bool Refit::Solve(const FrameWindow& window, const BandSolver& solver, const Mix
   starts_.clear();
   for (int wave = 0; !cold && wave < model_.size(); ++wave) starts_.push_back(model_.direction(wave));
   for (const Wave& wave : mixture.waves()) {
-    if (cold && std::ssize(starts_) < kMaxRefitWaves - 1) starts_.push_back(wave.direction);
+    if (cold && !IsNowhere(wave.direction) && std::ssize(starts_) < kMaxRefitWaves - 1) starts_.push_back(wave.direction);
   }
   stood_ = Search(cold);
   rest_ = stood_ ? 0 : next_rest_;
   next_rest_ = stood_ ? 0 : std::min(kLongestRest, 2 * next_rest_ + 1);
+  return stood_;
+}
 
+const std::vector<Finding>& Refit::ListFindings() {
   findings_.clear();
-  for (int wave = 0; wave < model_.size(); ++wave) {
+  for (int wave = 0; stood_ && wave < model_.size(); ++wave) {
     const double standing = model_.removal_cost(wave) / Threshold();
     if (const std::optional<double> priority = Priority(plan_, common_mode_, model_.direction(wave), standing)) {
       findings_.push_back({.wave = wave, .priority = *priority});
     }
   }
   RankFindings(plan_, findings_);
-  return stood_;
+  return findings_;
 }
 
 void Refit::Report(int wave, const BandSolver& solver, Source& source) const {

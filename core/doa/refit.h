@@ -18,9 +18,11 @@ class Refit {
   bool Solve(const FrameWindow& window, const BandSolver& solver, const Mixture& mixture);
   void Clear();
 
-  // The waves to report, strongest evidence first.
-  [[nodiscard]] const std::vector<Finding>& findings() const { return findings_; }
-  [[nodiscard]] const Vec3& direction(int wave) const { return model_.direction(wave); }
+  // Of every wave, if the answer stands.
+  [[nodiscard]] std::span<const Vec3> directions() const { return {&model_.direction(0), stood_ ? static_cast<std::size_t>(model_.size()) : 0}; }
+
+  // The waves to report, strongest evidence first. Call once the CommonMode has looked at them.
+  [[nodiscard]] const std::vector<Finding>& ListFindings();
 
   // Fills in all but the id. The steering vectors are those of the blind components that match the wave.
   void Report(int wave, const BandSolver& solver, Source& source) const;

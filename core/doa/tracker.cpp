@@ -25,7 +25,7 @@ Tracker::Tracker(const Plan& plan, const Field& field, const CommonMode& common_
       common_mode_(common_mode),
       fading_s_(KNOB(FADE, 0.5) * plan.memory_intervals * plan.interval_s),
       mixture_(field, plan.memory_intervals, fading_s_),
-      grid_(field.geometry().SearchGrid(field.top_wavenumber(), KNOB(GRID, 0.5))),
+      grid_(ProposalGrid(field)),
       promise_(grid_.size()) {
   findings_.reserve(kMaxWaves);
 }
@@ -41,7 +41,7 @@ double Tracker::Threshold() const { return SourceThreshold(mixture_, 1); }
 
 int Tracker::NumUnmasked() const {
   const std::vector<Wave>& waves = mixture_.waves();
-  return static_cast<int>(std::count_if(waves.begin(), waves.end(), [&](const Wave& wave) { return !IsMasked(plan_, wave.direction); }));
+  return static_cast<int>(std::count_if(waves.begin(), waves.end(), [&](const Wave& wave) { return !IsMasked(plan_, wave.direction) && !IsNowhere(wave.direction); }));
 }
 
 void Tracker::Retire(int index) {
@@ -137,7 +137,6 @@ void Tracker::Update() {
   mixture_.ScanBallot(0, grid_, promise_);
   for (int trial = 0; trial < KNOB(TRIALS, 2) && TryBirth(); ++trial) {
   }
-  ListFindings();
 }
 
 }  // namespace pelorus

@@ -33,6 +33,8 @@ class Tracker {
 
   // Call after each new ballot is committed to the mixture.
   void Update();
+  // Then this, once the CommonMode has looked at the waves.
+  void ListFindings();
   void Clear();
 
   // Strongest evidence first; without masked waves, and no more than the count asked for.
@@ -59,7 +61,6 @@ class Tracker {
   void RetireWeakest();
   void Retire(int wave);
   bool TryBirth();
-  void ListFindings();
 
   const Plan& plan_;
   const Field& field_;

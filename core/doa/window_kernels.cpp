@@ -78,17 +78,16 @@ Real SoftMean(const WindowView& window, int lane, Real peak_level, Strip mean) {
 void SetMetric(ConstStrip mean, int size, int lane, Weighting& weighting) {
   const Strip metric = StripOf(weighting.metric.data(), lane);
   Real squares = Zero();
-  Real coherence = Zero();
   for (int i = 0; i < size; ++i) {
     StripOf(weighting.sensor_share.data(), lane).Set(i, mean[i * size + i]);
     for (int j = 0; j < size; ++j) {
       const Complex entry = HermitianAt(mean, size, i, j);
       metric.Set(i * size + j, entry);
       squares += Abs2(entry);
-      if (i < j) coherence += Abs2(entry) * Reciprocal(mean[i * size + i] * mean[j * size + j]);
+      const Real scale = Reciprocal(hn::Sqrt(mean[i * size + i] * mean[j * size + j]));
+      StripOf(weighting.coherence.data(), lane).Set(i * size + j, mean[i * size + j] * scale);
     }
   }
-  StripOf(&weighting.coherence, lane).Set(0, coherence * Splat(2.0F / static_cast<float>(size * (size - 1))));
   InvertHermitian(metric, size, Splat(KNOB(RIDGE, 0.01)) * hn::Max(hn::Sqrt(squares), Splat(0.1F)));
 }
 

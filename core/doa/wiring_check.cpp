@@ -14,7 +14,7 @@ constexpr int kSuspiciousWait = 4;
 constexpr int kMaxExhaustiveSensors = 6;
 constexpr int kMaxSwaps = 4;
 constexpr double kLeastBandwidth = 0.15;  // A tone among echoes fits no geometry, and says nothing of ours.
-constexpr double kLeastBound = 0.45;
+constexpr double kLeastBound = 0.22;
 constexpr double kLeastNarrowbandBound = 0.85;
 
 }  // namespace
@@ -72,10 +72,10 @@ WiringCheck::Verdict WiringCheck::Judge() {
   if (bound < (narrowband_ ? kLeastNarrowbandBound : kLeastBound)) return {};
   const double gap = bound - map_.Score({});
   if (gap < 0.05 * bound) return {Kind::kFits, {}};
-  if (gap < (narrowband_ ? 0.1 : 0.15) * bound) return {};
+  if (gap < (narrowband_ ? 0.1 : 0.2) * bound) return {};
   // At one frequency, unknown phases are the likelier cause, and some order fits them by chance.
   if (narrowband_) return {Kind::kMismatch, {}};
-  const auto explains = [&](const Candidate& candidate) { return bound - candidate.score < 0.25 * gap; };
+  const auto explains = [&](const Candidate& candidate) { return bound - candidate.score < 0.17 * gap; };
   if (const Candidate inversion = BestInversion(); explains(inversion)) return {Kind::kInverted, inversion.wiring};
   if (const Candidate order = BestOrder(0.01 * gap); explains(order)) return {Kind::kReordered, order.wiring};
   return gap > 0.3 * bound && bound > 0.7 ? Verdict{Kind::kMismatch, {}} : Verdict{};

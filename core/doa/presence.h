@@ -1,0 +1,30 @@
+#pragma once
+
+#include "core/doa/band_kernels.h"
+
+namespace pelorus {
+
+// Tells which bands hold anything with a direction: more than independent noise and a diffuse field explain.
+class PresenceTest {
+ public:
+  explicit PresenceTest(const Plan& plan);
+
+  // For each band of the batch, 0 if it has nothing, rising to 1 as the evidence grows.
+  [[nodiscard]] Lane Measure(int batch, const Weighting& weighting);
+
+ private:
+  int sensors_;
+  int num_bands_;
+  LaneTable diffuse_;  // [batch][sensor][sensor]
+  // [batch]: whether it departed from a diffuse field when last measured. Among echoes a source does so in
+  // only some of its bands, so one such batch vouches for all.
+  std::vector<bool> directed_;
+};
+
+// Between two sensors in a field that comes equally from all directions.
+inline double DiffuseCoherence(double wavenumber_rad_m, double distance_m) {
+  const double phase = std::max(1e-9, wavenumber_rad_m * distance_m);
+  return std::sin(phase) / phase;
+}
+
+}  // namespace pelorus
