@@ -25,12 +25,9 @@ BandCovariance::BandCovariance(const Plan& plan)
     : plan_(plan),
       shape_{plan.num_sensors()},
       batches_(plan.num_batches()),
-      correction_(static_cast<std::size_t>(plan.num_bands) * kSets * shape_.sensors),
+      correction_(batches_, shape_.sensors * kSets * 2),
       pending_(batches_, kMaxPending * kSets * shape_.sensors * 2),
       slice_snapshots_(plan.frame_snapshots / 2) {
-  for (int i = 0; i < plan.num_bands * kSets; ++i) {
-    bin_indices_.push_back((plan.first_bin + i + plan.fft_size) % plan.fft_size);
-  }
   const bool can_merge = plan.max_slices >= 16 && !plan.config.tuning.frame_snapshots;
   while (can_merge && slice_snapshots_ > 2) slice_snapshots_ = (slice_snapshots_ + 1) / 2;
   SetCalibration(plan.config.tuning.calibration);
@@ -38,31 +35,32 @@ BandCovariance::BandCovariance(const Plan& plan)
 
 void BandCovariance::SetCalibration(const std::optional<Calibration>& calibration) {
   calibrated_ = calibration.has_value();
-  auto correction = correction_.begin();
-  for (int sensor = 0; calibrated_ && sensor < shape_.sensors; ++sensor) {
-    for (int i = 0; i < plan_.num_bands * kSets; ++i) {
-      *correction++ = 1.0 / GainAt(*calibration, sensor, plan_.FrequencyHz(i / kSets, i % kSets));
+  for (int band = 0; calibrated_ && band < plan_.num_bands; ++band) {
+    for (int i = 0; i < shape_.sensors * kSets; ++i) {
+      const std::complex<double> gain = GainAt(*calibration, i / kSets, plan_.FrequencyHz(band, i % kSets));
+      SetComplex(correction_[band / kLanes], i, band % kLanes, std::complex<float>(1.0 / gain));
     }
   }
 }
 
 void BandCovariance::Gather(const Stft& stft) {
   const int sensors = shape_.sensors;
-  for (int sensor = 0; sensor < sensors; ++sensor) {
-    const std::complex<float>* spectrum = stft.Spectrum(sensor).data();
-    const std::complex<float>* correction = &correction_[sensor * bin_indices_.size()];
-    for (int batch = 0; batch < batches_; ++batch) {
-      const int lanes = std::min(kLanes, plan_.num_bands - batch * kLanes);
-      for (int set = 0; set < kSets; ++set) {
-        Lane* out = pending_[batch] + 2 * ((num_pending_ * kSets + set) * sensors + sensor);
-        const int first = batch * kLanes * kSets + set;
-        for (int lane = 0, i = first; lane < lanes; ++lane, i += kSets) {
-          SetComplex(out, 0, lane, spectrum[bin_indices_[i]]);
-        }
-        for (int lane = 0, i = first; calibrated_ && lane < lanes; ++lane, i += kSets) {
-          SetComplex(out, 0, lane, GetComplex(out, 0, lane) * correction[i]);
-        }
+  for (int batch = 0; batch < batches_; ++batch) {
+    const int first = (plan_.first_bin + batch * kBatchBins + plan_.fft_size) % plan_.fft_size;
+    const int count = std::min(kBatchBins, plan_.num_bands * kSets - batch * kBatchBins);
+    // The last batch may be short, and for I/Q samples one runs over the spectrum's end to bin 0.
+    const int adjacent = std::min(count, plan_.fft_size - first);
+    for (int sensor = 0; sensor < sensors; ++sensor) {
+      const std::complex<float>* spectrum = stft.Spectrum(sensor).data();
+      const std::complex<float>* bins = spectrum + first;
+      if (adjacent < kBatchBins) {
+        const auto end =
+            std::copy_n(spectrum, count - adjacent, std::copy_n(bins, adjacent, joined_.begin()));
+        std::fill(end, joined_.end(), 0);
+        bins = joined_.data();
       }
+      SortIntoBands(bins, calibrated_ ? correction_[batch] + 2 * kSets * sensor : nullptr, sensors,
+                    pending_[batch] + 2 * (num_pending_ * kSets * sensors + sensor));
     }
   }
   ++num_pending_;
@@ -84,7 +82,8 @@ void BandCovariance::MergeSlices(Interval& interval) {
     const Lane* late = interval.Slice(2 * slice + 1, 0);
     Lane* merged = interval.Slice(slice, 0);
     for (int i = 0; i < batches_ * shape_.Size(); ++i) {
-      for (int lane = 0; lane < kLanes; ++lane) merged[i].band[lane] = early[i].band[lane] + late[i].band[lane];
+      for (int lane = 0; lane < kLanes; ++lane)
+        merged[i].band[lane] = early[i].band[lane] + late[i].band[lane];
     }
   }
   slice_snapshots_ *= 2;
@@ -98,7 +97,8 @@ void BandCovariance::Add(const Stft& stft, Interval& interval) {
   in_slice_ = 0;
   ++interval.num_slices;
   const int most_slices = (plan_.max_slices - 1) / 2 * 2;
-  if (interval.num_slices == most_slices && slice_snapshots_ < plan_.frame_snapshots / 2) MergeSlices(interval);
+  if (interval.num_slices == most_slices && slice_snapshots_ < plan_.frame_snapshots / 2)
+    MergeSlices(interval);
 }
 
 void BandCovariance::Close(Interval& closed, Interval& next) {
@@ -108,7 +108,8 @@ void BandCovariance::Close(Interval& closed, Interval& next) {
   // The short slices of the first interval end with it.
   if (slice_snapshots_ != plan_.frame_snapshots / 2) in_slice_ = num_pending_ = 0;
   slice_snapshots_ = plan_.frame_snapshots / 2;
-  if (in_slice_ > 0) std::copy_n(closed.Slice(closed.num_slices, 0), batches_ * shape_.Size(), next.Slice(0, 0));
+  if (in_slice_ > 0)
+    std::copy_n(closed.Slice(closed.num_slices, 0), batches_ * shape_.Size(), next.Slice(0, 0));
 }
 
 }  // namespace pelorus

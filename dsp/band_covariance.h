@@ -1,8 +1,8 @@
 #pragma once
 
+#include <array>
 #include <complex>
 #include <optional>
-#include <vector>
 
 #include "core/doa/frames.h"
 #include "core/doa/plan.h"
@@ -25,6 +25,8 @@ class BandCovariance {
   void Close(Interval& closed, Interval& next);
 
  private:
+  static constexpr int kBatchBins = kLanes * kSets;
+
   void Gather(const Stft& stft);
   void Flush(Interval& interval);
   void MergeSlices(Interval& interval);
@@ -32,9 +34,9 @@ class BandCovariance {
   const Plan& plan_;
   FrameShape shape_;
   int batches_;
-  std::vector<int> bin_indices_;                 // [band][set], into a spectrum.
-  std::vector<std::complex<float>> correction_;  // [sensor][band][set]
+  LaneTable correction_;  // [batch][sensor][set], complex.
   bool calibrated_ = false;
+  std::array<std::complex<float>, kBatchBins> joined_;  // One batch's bins, where a spectrum has them apart.
   LaneTable pending_;  // [batch][snapshot][set][sensor], complex: snapshots not yet summed.
   int num_pending_ = 0;
   int in_slice_ = 0;  // Snapshots already summed into the slice in progress.

@@ -49,13 +49,39 @@ void AccumulateLevels(const Lane* samples, int rows, int columns, const LevelSum
         const Real magnitude = hn::Abs(x);
         sum += x;
         sum_squares = hn::MulAdd(x, x, sum_squares);
-        at_peak = hn::IfThenZeroElse(magnitude > peak, at_peak) + hn::IfThenElseZero(magnitude >= peak, Splat(1));
+        at_peak =
+            hn::IfThenZeroElse(magnitude > peak, at_peak) + hn::IfThenElseZero(magnitude >= peak, Splat(1));
         peak = hn::Max(peak, magnitude);
       }
       StripOf(sums.sum, lane).Set(column, sum);
       StripOf(sums.sum_squares, lane).Set(column, sum_squares);
       StripOf(sums.peak, lane).Set(column, peak);
       StripOf(sums.at_peak, lane).Set(column, at_peak);
+    }
+  }
+}
+
+void SortIntoBands(const std::complex<float>* bins, const Lane* gains, int sensors, Lane* snapshot) {
+  static_assert(kSets == 3);
+  for (int lane = 0; lane < kLanes; lane += kWidth) {
+    // A band is six floats. Every third of them alternates between two of the six.
+    const auto* floats = reinterpret_cast<const float*>(bins + kSets * lane);
+    Real parts[2 * kSets];
+    hn::LoadInterleaved3(Tag(), floats, parts[0], parts[1], parts[2]);
+    hn::LoadInterleaved3(Tag(), floats + kSets * kWidth, parts[3], parts[4], parts[5]);
+#if HWY_TARGET != HWY_SCALAR
+#pragma GCC unroll 3
+    for (int i = 0; i < kSets; ++i) {
+      const Real even = hn::ConcatEven(Tag(), parts[kSets + i], parts[i]);
+      parts[kSets + i] = hn::ConcatOdd(Tag(), parts[kSets + i], parts[i]);
+      parts[i] = even;
+    }
+#endif
+#pragma GCC unroll 3
+    for (int set = 0; set < kSets; ++set) {
+      const Complex bin{parts[2 * set], parts[2 * set + 1]};
+      StripOf(snapshot, lane)
+          .Set(set * sensors, gains == nullptr ? bin : Times(bin, StripOf(gains, lane).At(set)));
     }
   }
 }
@@ -90,7 +116,9 @@ void AccumulateCovariances(FrameShape shape, const Lane* snapshots, int count, b
     for (int done = 0; done < count;) {
       const ConstStrip in = StripOf(snapshots, lane) + 2 * kSets * shape.sensors * done;
       const int step = count - done >= 4 ? 4 : count - done >= 2 ? 2 : 1;
-      const auto accumulate = step == 4 ? AccumulateFixed<4> : step == 2 ? AccumulateFixed<2> : AccumulateFixed<1>;
+      const auto accumulate = step == 4   ? AccumulateFixed<4>
+                              : step == 2 ? AccumulateFixed<2>
+                                          : AccumulateFixed<1>;
       accumulate(shape, in, first && done == 0, StripOf(slice, lane));
       done += step;
     }
@@ -106,6 +134,7 @@ namespace pelorus {
 HWY_EXPORT(MultiplyElements);
 HWY_EXPORT(CopyValid);
 HWY_EXPORT(AccumulateLevels);
+HWY_EXPORT(SortIntoBands);
 HWY_EXPORT(AccumulateCovariances);
 
 void MultiplyElements(const float* a, const float* b, std::size_t count, float* product) {
@@ -118,6 +147,10 @@ std::size_t CopyValid(const float* samples, std::size_t count, float* valid) {
 
 void AccumulateLevels(const Lane* samples, int rows, int columns, const LevelSums& sums) {
   HWY_DYNAMIC_DISPATCH(AccumulateLevels)(samples, rows, columns, sums);
+}
+
+void SortIntoBands(const std::complex<float>* bins, const Lane* gains, int sensors, Lane* snapshot) {
+  HWY_DYNAMIC_DISPATCH(SortIntoBands)(bins, gains, sensors, snapshot);
 }
 
 void AccumulateCovariances(FrameShape shape, const Lane* snapshots, int count, bool first, Lane* slice) {

@@ -1,6 +1,7 @@
 // The inner loops of ingest, on the best instruction set that the processor has.
 #pragma once
 
+#include <complex>
 #include <cstddef>
 
 #include "core/doa/frames.h"
@@ -23,6 +24,10 @@ struct LevelSums {
   Lane* at_peak;  // How many samples had it.
 };
 void AccumulateLevels(const Lane* samples, int rows, int columns, const LevelSums& sums);
+
+// Deals one sensor's kLanes x kSets adjacent bins out to a batch, as complex element `set * sensors` of
+// `snapshot`. Unless `gains` is null, each bin is multiplied by its complex element `set`.
+void SortIntoBands(const std::complex<float>* bins, const Lane* gains, int sensors, Lane* snapshot);
 
 // Adds x x^H of each snapshot to one batch's `slice`, or overwrites it if `first`. `snapshots` is
 // [snapshot][set][sensor], complex.

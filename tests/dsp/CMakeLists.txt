@@ -1,0 +1,1 @@
+pelorus_add_tests(dsp_tests pelorus_dsp)
