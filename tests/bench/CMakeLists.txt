@@ -1,0 +1,11 @@
+find_package(benchmark REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(pelorus_bench ${sources})
+target_link_libraries(pelorus_bench PRIVATE pelorus_net pelorus_test_support benchmark::benchmark)
+# The time goes into the libraries and the program under test.
+target_compile_options(pelorus_bench PRIVATE -O0)
+
+# These check that the benchmarks run, not what they measure.
+add_test(NAME bench.stages COMMAND pelorus_bench stages --benchmark_min_time=0 --benchmark_filter=mics4)
+add_test(NAME bench.table COMMAND pelorus_bench start)
