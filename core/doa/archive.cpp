@@ -56,7 +56,7 @@ void FitWaves(const Plan& plan, const Field& field, const CommonMode& common_mod
     }
   }
   if (KNOB(DEBUG, 0)) { for (const Wave& wave : waves) std::fprintf(stderr, "[%3.0f %3.0f g%5.1f o%.2f m%.2f] ", AzimuthDeg(wave.direction), ElevationDeg(wave.direction), wave.gain, wave.odds, wave.misfit); std::fprintf(stderr, "W=%.1f\n", mixture.total_weight()); }
-  for (; spare > 0; --spare) {
+  for (; spare > KNOB(STAY, 0); --spare) {
     mixture.Remove(weakest());
     RefineAll(mixture, KNOB(ROUNDS, 5));
   }

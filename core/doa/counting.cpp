@@ -5,21 +5,41 @@
 #include "core/doa/knob.h"
 
 namespace pelorus {
+namespace {
+
+constexpr double kEchoAzimuthDeg = 10;
+constexpr double kUnresolvedRad = 2.4;  // Of phase, RMS over the sensors, at the top of the band.
+
+bool IsAboveOrBelow(const Vec3& echo, const Vec3& source) {
+  const double apart_deg = std::abs(std::remainder(AzimuthDeg(echo) - AzimuthDeg(source), 360));
+  return std::hypot(source.x, source.y) > 0.3 && apart_deg * std::hypot(echo.x, echo.y) < kEchoAzimuthDeg;
+}
+
+// Whether `middle` lies between two directions that most bands cannot tell apart.
+bool IsBlend(const Field& field, const Vec3& middle, const Vec3& a, const Vec3& b) {
+  const Geometry& geometry = field.geometry();
+  const double span_m = geometry.PathDifferenceM(a, b);
+  return span_m * field.top_wavenumber() < kUnresolvedRad && geometry.PathDifferenceM(a, middle) + geometry.PathDifferenceM(middle, b) < 1.3 * span_m;
+}
+
+}  // namespace
 
 double SourceThreshold(const Mixture& mixture, double windows) {
   double strongest = 0;
-  for (const Wave& wave : mixture.waves()) strongest = std::max(strongest, wave.gain * std::pow(wave.misfit / 0.4, KNOB(T2P, 2)));
-  return KNOB(T0, 1.2) * std::sqrt(windows) + KNOB(T1, 0.02) * mixture.total_weight() + KNOB(T2, 0.08) * strongest;
+  for (const Wave& wave : mixture.waves()) strongest = std::max(strongest, wave.gain * std::pow(wave.misfit / (0.4 * std::pow((1 - 1.0 / mixture.field().num_usable()) / 0.75, KNOB(TN, 1))), KNOB(T2P, 2)));
+  return KNOB(T0, 1) * std::sqrt(windows) + KNOB(T1, 0.01) * mixture.total_weight() + KNOB(T2, 0.09) * strongest;
 }
 
 double Standing(const Mixture& mixture, const Wave& wave, double threshold) {
-  double needed = threshold;
+  double excuse = 0;  // The gain that stronger waves could have produced here.
   for (const Wave& other : mixture.waves()) {
-    const double level = std::hypot(wave.direction.x, wave.direction.y);
-    const double apart = Radians(std::abs(std::remainder(AzimuthDeg(wave.direction) - AzimuthDeg(other.direction), 360))) * level;
-    if (&other != &wave && other.gain > wave.gain && std::hypot(other.direction.x, other.direction.y) > 0.3 && apart < Radians(KNOB(EAZ, 10))) needed = std::max<double>(needed, threshold + KNOB(ECHO, 0.3) * other.gain);
+    if (other.gain <= wave.gain) continue;
+    if (IsAboveOrBelow(wave.direction, other.direction)) excuse = std::max(excuse, KNOB(ECHO, 0.3) * other.gain);
+    for (const Wave& third : mixture.waves()) {
+      if (third.gain > other.gain && IsBlend(mixture.field(), wave.direction, other.direction, third.direction)) excuse = std::max(excuse, KNOB(BLEND, 0.8) * other.gain);
+    }
   }
-  return wave.gain / needed;
+  return wave.gain / (threshold + excuse);
 }
 
 bool IsMasked(const Plan& plan, const Vec3& direction) {

@@ -11,8 +11,8 @@ namespace pelorus {
 // The gain that a further wave needs. `windows` is how many independent windows the ballots amount to.
 double SourceThreshold(const Mixture& mixture, double windows);
 
-// A wave's gain over what it needs. Floors and ceilings echo a source at its own azimuth, so a wave above
-// or below a stronger one needs more.
+// A wave's gain over what it needs. Floors and ceilings echo a source at its own azimuth, and two close
+// sources blend into a wave between them, so a wave in such a place needs more.
 double Standing(const Mixture& mixture, const Wave& wave, double threshold);
 
 // From a gain over its threshold: 0.5 at the threshold, 0.9 at three times it.

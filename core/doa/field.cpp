@@ -29,8 +29,8 @@ bool Field::UseSensors(const std::vector<bool>& usable, int inverted) {
 
 void Field::SetLikelihood() {
   // Echoes are less even than a diffuse field, so more sensors add less than their number to the certainty.
-  const double freedom = num_usable_ <= 4 ? num_usable_ : 4 * std::pow(num_usable_ / 4.0, KNOB(FREE, 0.7));
-  sharpness_ = 1 - KNOB(BLUNT, 0.05) * std::pow(num_usable_ / 4.0, KNOB(BLUNTN, 0));
+  const double freedom = num_usable_ <= 4 ? num_usable_ : 4 * std::pow(num_usable_ / 4.0, KNOB(FREE, 0.85));
+  sharpness_ = 1 - KNOB(BLUNT, 0.1) * std::pow(num_usable_ / 4.0, KNOB(BLUNTN, 0));
   exponent_ = static_cast<float>(KNOB(EXPO, 0.75) * freedom);
   constexpr int kSteps = 4000;
   double mean = 0;
@@ -47,7 +47,7 @@ void Field::SetBand(int band) {
   const int lane = band % kLanes;
   const std::vector<Vec3>& positions = geometry_.sensors();
   const double wavenumber = plan_.Wavenumber(plan_.FrequencyHz(band, 1));
-  Eigen::MatrixXd covariance = Eigen::MatrixXd::Identity(size, size) * (1 + KNOB(EPS, 0.03));
+  Eigen::MatrixXd covariance = Eigen::MatrixXd::Identity(size, size) * (1 + KNOB(EPS, 0.015));
   for (int i = 0; i < size; ++i) {
     for (int j = 0; j < size; ++j) {
       if (i != j && usable_[i] && usable_[j]) covariance(i, j) = DiffuseCoherence(wavenumber, Norm(positions[i] - positions[j]));

@@ -30,6 +30,10 @@ HWY_INLINE float Total(Real value) { return hn::GetLane(hn::SumOfLanes(Tag(), va
 HWY_INLINE Real Reciprocal(Real value) { return Splat(1) / hn::Max(value, Splat(1e-30F)); }
 
 struct Complex {
+  // Written out, because GCC compiles implicit constructors without the target's instruction set.
+  HWY_INLINE Complex() {}
+  HWY_INLINE Complex(Real real, Real imaginary) : re(real), im(imaginary) {}
+
   Real re;
   Real im;
 };

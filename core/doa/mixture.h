@@ -47,6 +47,7 @@ class Mixture {
   void Commit();
   void Clear();
 
+  [[nodiscard]] const Field& field() const { return field_; }
   [[nodiscard]] int size() const { return size_; }
   [[nodiscard]] const Ballot& ballot(int back) const { return ballots_[Index(back)]; }  // 0 is the newest.
   [[nodiscard]] double total_weight() const;

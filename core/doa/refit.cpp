@@ -160,7 +160,7 @@ void Refit::Report(int wave, const BandSolver& solver, Source& source) const {
   SetDirection(plan_, direction, source);
   source.active = true;
   source.confidence = Confidence(model_.removal_cost(wave) / Threshold());
-  source.std_deg = AngularStdDeg(geometry, direction, KNOB(RSTD, 1.5) * model_.path_std_m(wave));
+  source.std_deg = AngularStdDeg(geometry, direction, KNOB(RSTD, 2.5) * model_.path_std_m(wave));
 
   const std::vector<RefitData::Cell>& cells = data_.cells();
   const auto power = [&](int cell) { return cells[cell].power * model_.Share(wave, cell); };

@@ -40,7 +40,7 @@ bool RefitData::ChooseBands(const BandSolver& solver) {
   if (bands_.empty()) return false;
   const double low_hz = plan_.FrequencyHz(bands_.front(), 0);
   const bool narrow = plan_.FrequencyHz(bands_.back(), kSets - 1) - low_hz < kNarrowband * low_hz;
-  if (!narrow && std::ssize(bands_) > kMaxWidebandBands) return false;
+  if (!narrow && std::ssize(bands_) > KNOB(WIDE, kMaxWidebandBands)) return false;
   const int most_bands = merge_sets_ ? max_cells_ : max_cells_ / kSets;
   if (std::ssize(bands_) > most_bands) {
     std::nth_element(bands_.begin(), bands_.begin() + most_bands, bands_.end(), [&](int a, int b) { return presence(a) > presence(b); });

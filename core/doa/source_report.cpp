@@ -7,7 +7,20 @@
 namespace pelorus {
 namespace {
 
+constexpr double kMaxStdDeg = 90;
+constexpr float kPowerClaim = 0.2F;
 constexpr float kSteeringClaim = 0.5F;
+
+// Two errors add: the scatter of the components, which averages away, and the pull of echoes and other
+// sources, which does not and grows steeply with the misfit. The factors are fitted to simulated scenes.
+double WaveStdDeg(const Plan& plan, const Field& field, const Wave& wave) {
+  const double scatter = KNOB(STD1, 0.15) * wave.misfit / ((field.num_usable() - 1) * wave.claim);
+  const double bias = KNOB(STD0, 0.5) * wave.misfit * wave.misfit * wave.misfit;
+  const double variance_m2 = (scatter + bias) / wave.steepness;
+  const double lag_deg = Degrees(Norm(wave.velocity)) * plan.interval_s / 2;
+  const double still_deg = AngularStdDeg(field.geometry(), wave.direction, std::isfinite(variance_m2) ? std::sqrt(variance_m2) : 1e9);
+  return std::min(kMaxStdDeg, std::hypot(still_deg, lag_deg));
+}
 
 }  // namespace
 
@@ -28,7 +41,7 @@ double AngularStdDeg(const Geometry& geometry, const Vec3& direction, double pat
     const double angle = 2 * path_std_m / (slope_m + std::sqrt(slope_m * slope_m + 2 * bend_m * path_std_m) + 1e-300);
     variance += angle * angle;
   }
-  return std::min(90.0, Degrees(std::sqrt(variance)));
+  return std::min(kMaxStdDeg, Degrees(std::sqrt(variance)));
 }
 
 void AppendSteering(const Plan& plan, const BandFit& fit, int band, int component, Steering& steering) {
@@ -84,7 +97,7 @@ void SourceReporter::Gather(Mixture& mixture, int back, std::span<const BandFit*
     for (int r = 0; mixture.ballot(back).cast[batch] != 0 && r < field_.rank(); ++r) {
       const float claim = best_claim_[batch * field_.rank() + r].band[lane];
       const int finding = finding_of[static_cast<int>(owner_[batch * field_.rank() + r].band[lane])];
-      if (finding < 0 || claim < KNOB(CLAIM, 0.2) || mixture.ballot(back).weights[batch][r].band[lane] == 0) continue;
+      if (finding < 0 || claim < kPowerClaim || mixture.ballot(back).weights[batch][r].band[lane] == 0) continue;
       const ComponentFigures& figures = fits[batch]->figures[r];
       BandPart& part = parts_[static_cast<std::size_t>(finding) * plan_.num_bands + band];
       float power = 0;
@@ -108,8 +121,7 @@ void SourceReporter::Report(const Mixture& mixture, int index, Source& source) c
   source.active = finding.active;
   source.confidence = finding.confidence;
   SetDirection(plan_, wave.direction, source);
-  const double variance_m2 = wave.misfit / (wave.steepness * (field_.num_usable() - 1)) * (KNOB(STD1, 1) / wave.claim + KNOB(STD0, 0.01));
-  source.std_deg = AngularStdDeg(field_.geometry(), wave.direction, std::isfinite(variance_m2) ? std::sqrt(variance_m2) : 1e9);
+  source.std_deg = WaveStdDeg(plan_, field_, wave);
 
   const std::span<const BandPart> parts(&parts_[static_cast<std::size_t>(index) * plan_.num_bands], plan_.num_bands);
   const auto bin_part = [&](int bin) {

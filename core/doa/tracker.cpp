@@ -23,7 +23,7 @@ Tracker::Tracker(const Plan& plan, const Field& field, const CommonMode& common_
     : plan_(plan),
       field_(field),
       common_mode_(common_mode),
-      fading_s_(KNOB(FADE, 0.5) * plan.memory_intervals * plan.interval_s),
+      fading_s_(KNOB(FADE, 0.7) * plan.memory_intervals * plan.interval_s),
       mixture_(field, plan.memory_intervals, fading_s_),
       grid_(ProposalGrid(field)),
       promise_(grid_.size()) {

@@ -133,7 +133,7 @@ void Weigh(const WindowView& window, Weighting& weighting, Lane* workspace) {
     for (int t = 0; t < window.frames; ++t) {
       const Real trace = StripOf(weighting.whitened_trace.data(), lane)[t];
       const Real loudness = Power(hn::Min(level[t] * Reciprocal(peak), Splat(1)), KNOB(LOUD, 0.5));
-      const Real onset = Power(StripOf(window.onset, lane)[t], KNOB(ONSET, 0));
+      const Real onset = Power(StripOf(window.onset, lane)[t], KNOB(ONSET, 1));
       const Real weight = Splat(window.taper[t]) * loudness * onset * Power(trace, -KNOB(TRQ, 1));
       StripOf(weighting.weight.data(), lane).Set(t, hn::IfThenElseZero(trace > Zero(), weight));
     }
