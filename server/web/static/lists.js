@@ -103,6 +103,16 @@ export function showWarnings(warnings) {
   });
 }
 
+/**
+ * Each word is a box, since a line that broke at a flag's hyphen would be misread.
+ * @type {(id: string, command: string) => void}
+ */
+function showCommand(id, command) {
+  if (byId(id).textContent === command) return;
+  const parts = command.split(/( )/).map((part) => (part === " " ? part : html("span", {}, part)));
+  byId(id).replaceChildren(...parts);
+}
+
 /** @param {number} port The service's port for samples. */
 export function showFirstSteps(port) {
   const host = location.hostname.replace(/^\[|\]$/g, "");
@@ -115,7 +125,7 @@ export function showFirstSteps(port) {
     .join("");
   const send = (/** @type {string} */ file) => `pelorus send ${file} --array respeaker-usb-4${flags}`;
   setText(byId("ingest-port"), String(port));
-  setText(byId("how-simulate"), `pelorus simulate --send${flags}`);
-  setText(byId("how-file"), send("meeting.wav"));
-  setText(byId("how-live"), `arecord -D hw:1 -f S16_LE -r 16000 -c 6 | ${send("-")}`);
+  showCommand("how-simulate", `pelorus simulate --send --duration 0 --source 40:20,turn=15${flags}`);
+  showCommand("how-file", send("meeting.wav"));
+  showCommand("how-live", `arecord -D hw:1 -f S16_LE -r 16000 -c 6 | ${send("-")}`);
 }

@@ -1,0 +1,159 @@
+import math
+import subprocess
+
+import pytest
+
+from browser import Browser
+from rig import ENVIRONMENT, PROGRAM, degrees_apart, scene, wait_for
+
+TWO_SOURCES = scene([(40, 30), (200, 10)])
+
+
+@pytest.fixture(scope="module")
+def shared_browser():
+    browser = Browser()
+    yield browser
+    browser.driver.quit()
+
+
+@pytest.fixture
+def browser(shared_browser):
+    shared_browser.emulate()
+    yield shared_browser
+    shared_browser.driver.get("about:blank")
+    assert [error for error in shared_browser.errors() if "Failed to load resource" not in error] == []
+
+
+def plotted(browser, selector=".source .dot"):
+    """Azimuth and elevation of each mark, from where it is on the screen."""
+    centre = "(b => [b.x + b.width / 2, b.y + b.height / 2, b.width / 2])(e.getBoundingClientRect())"
+    places = browser.each(f"#polar .disc, #polar {selector}", centre)
+    if not places:
+        return []
+    (x0, y0, rim), *marks = places
+    return [(math.degrees(math.atan2(y0 - y, x - x0)) % 360, 90 - 90 * math.hypot(x - x0, y - y0) / rim)
+            for x, y, _ in marks]
+
+
+def wait_for_marks(browser, directions, selector=".source .dot"):
+    def are_there():
+        marks = sorted(plotted(browser, selector))
+        return len(marks) == len(directions) and all(
+            degrees_apart(mark[0], azimuth) < 4 and abs(mark[1] - elevation) < 8
+            for mark, (azimuth, elevation) in zip(marks, directions))
+
+    wait_for(are_there, f"marks at {directions}")
+
+
+def test_an_empty_service_says_how_to_begin_and_then_shows_the_stream(serve, send, browser):
+    service = serve()
+    browser.driver.get(service.url)
+    browser.wait_for_text("#how-file", f"--ingest-port {service.ports['ingest_port']}")
+    assert browser.errors() == []
+
+    send(service.client(), "kitchen", TWO_SOURCES)
+    wait_for_marks(browser, [(40, 30), (200, 10)])
+    assert not browser.each("#empty")
+    assert browser.each("#polar .sensor text") == list("012345")
+    assert [round(azimuth) % 360 for azimuth, _ in plotted(browser, ".sensor circle")] == [*range(0, 360, 60)]
+    wait_for(lambda: len(browser.each("#polar .spread")) == 2, "the uncertainties")
+    wait_for(lambda: sum(browser.each("#timeline .track", "e.getBBox().width > 10")) >= 2, "two tracks")
+    assert all(-60 < float(text.replace("−", "-")) < -10 for text in browser.each("#levels li > :last-child"))
+    loaded = browser.driver.execute_script("return performance.getEntriesByType('resource').map(e => e.name)")
+    assert loaded and all(address.startswith(service.url) for address in loaded)
+
+
+def test_the_suggested_simulation_puts_a_dot_on_the_page(serve, browser, cleanup):
+    browser.driver.get(serve().url)
+    browser.wait_for_text("#how-simulate", "--ingest-port")
+    arguments = browser.each("#how-simulate")[0].split()[1:]
+    simulation = cleanup.enter_context(subprocess.Popen([PROGRAM, *arguments], env=ENVIRONMENT))
+    cleanup.callback(simulation.kill)
+    wait_for(lambda: plotted(browser), "a dot")
+
+
+def test_a_chosen_sources_phases_follow_the_plane_wave(serve, send, browser):
+    service = serve()
+    send(service.client(), "kitchen", TWO_SOURCES)
+    browser.driver.get(service.url)
+    wait_for_marks(browser, [(40, 30), (200, 10)])
+    for source_id in browser.each("#sources button"):
+        browser.find(f'#sources tr[data-key="{source_id}"] button').click()
+        browser.wait_for_text("#phases-of", f"source {source_id},")
+
+        def fits():
+            captions = browser.each("#phases figcaption :last-child")
+            return sum("°" in text and int(text.split("°")[0]) < 20 for text in captions) == 5
+
+        wait_for(fits, "measured phases near the model")
+
+
+def test_a_dead_channel_is_explained(serve, send, browser):
+    service = serve()
+    send(service.client(), "rig", TWO_SOURCES * [1, 1, 1, 0, 1, 1])
+    browser.driver.get(service.url)
+    browser.wait_for_text("#warnings li", "Dead channel")
+    browser.wait_for_text("#levels .suspect", "ch 3")
+
+
+def test_a_line_array_shows_both_sides_of_its_cone(serve, send, browser):
+    service = serve()
+    line = [[0.04 * index, 0, 0] for index in range(4)]
+    send(service.client(), "bar", scene([(60, 0)], sensors=line), line)
+    browser.driver.get(service.url)
+    wait_for_marks(browser, [(60, 0)])
+    wait_for_marks(browser, [(300, 0)], ".twin")
+    browser.wait_for_text("#sources td:nth-child(3)", "–")
+
+
+def test_streams_can_be_chosen_and_their_names_stay_text(serve, send, browser):
+    service = serve()
+    name = '<b id="bold">a+b & "c" #d 100% é</b>'
+    send(service.client(), "plain", scene([(200, 10)]))
+    browser.driver.get(service.url)
+    wait_for_marks(browser, [(200, 10)])
+    send(service.client(), name, scene([(40, 30)]))
+    browser.wait_for_text("#streams button", name)
+    browser.find('#streams [aria-pressed="false"]').click()
+    wait_for_marks(browser, [(40, 30)])
+    browser.driver.refresh()
+    browser.wait_for_text("#stream-name", name)
+    assert not browser.each("#bold")
+
+
+def test_it_reconnects_to_a_restarted_service(serve, send, browser):
+    service = serve()
+    send(service.client(), "kitchen", scene([(200, 10)]))
+    browser.driver.get(service.url)
+    wait_for_marks(browser, [(200, 10)])
+    service.kill()
+    browser.wait_for_text("#link", "Reconnecting")
+    service = serve("--ingest-port", 0, "--results-port", 0, "--http-port", service.ports["http_port"])
+    send(service.client(), "kitchen", scene([(40, 30)]))
+    wait_for_marks(browser, [(40, 30)])
+    wait_for(lambda: any(browser.each("#timeline .track", "e.getBBox().width > 10")), "records to flow again")
+
+
+def test_a_token_is_asked_for_or_taken_from_the_address(serve, browser):
+    service = serve(PELORUS_READ_TOKEN="op+en/=")
+    browser.driver.get(service.url)
+    browser.wait_for_text("#locked", "needs a token")
+    browser.find("#token").send_keys("wröng\n")
+    browser.wait_for_text("#token-error", "did not accept")
+    browser.driver.get(service.url + "#token=op+en/=")
+    browser.wait_for_text("#empty", "Waiting for a first stream")
+    assert "token" not in browser.driver.current_url
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_it_fits_a_phone_in_either_scheme(serve, send, browser, scheme):
+    service = serve()
+    browser.emulate(360, 740, scheme)
+    browser.driver.get(service.url)
+    browser.wait_for_text("#empty", "Waiting")
+    assert browser.each("html", "e.scrollWidth") == [360]
+    send(service.client(), "w" * 128, TWO_SOURCES)
+    wait_for_marks(browser, [(40, 30), (200, 10)])
+    assert browser.each("html", "e.scrollWidth") == [360]
+    (red,) = browser.each("body", "parseInt(getComputedStyle(e).backgroundColor.slice(4))")
+    assert (red < 128) == (scheme == "dark")

@@ -1,0 +1,146 @@
+"""Holds the program's real input and output to proto/schema, and the schemas to the program."""
+
+import json
+import re
+import socket
+
+import jsonschema
+import pytest
+
+from rig import PATIENCE_S, RATE, RING, ROOT, refusal, run, scene
+
+SCHEMAS = {path.name: json.loads(path.read_text()) for path in (ROOT / "proto" / "schema").glob("*.json")}
+SETTINGS_FILES = sorted([*ROOT.glob("configs/*.json"), *ROOT.glob("configs/deploy/*.json")])
+PRESETS = sorted(ROOT.glob("configs/arrays/*.json"))
+HEADER = {"format": "f32le", "sample_rate": RATE, "channels": 6, "array": {"sensors": RING.tolist()}}
+EVERY_KEY = {
+    **HEADER, "stream": "all", "center_frequency": 0, "pace": "exact", "results": True, "steering": True,
+    "summary": True, "token": "unasked", "band": [300, 4000], "sources": 1, "fft_size": 512, "hop": 128,
+    "frame_snapshots": 4, "rank": 3, "window": 1, "interval": 0.2, "hold": "auto", "refiner": "als",
+    "engine": "tuned", "mask": [[350, 10]], "mounting": [5], "side": [0, 0, 1],
+    "calibration": {"version": 1, "frequencies_hz": [1000], "gains": [[[1, 0]] * 6]},
+}
+
+
+def closed(schema):
+    """The schemas allow members to be added later. Today's output may have none that they do not describe."""
+    if isinstance(schema, list):
+        return [closed(item) for item in schema]
+    if not isinstance(schema, dict):
+        return schema
+    is_message = schema.get("type") == "object" and "required" in schema
+    extra = {"unevaluatedProperties": False} if is_message else {}
+    return {**{key: closed(value) for key, value in schema.items()}, **extra}
+
+
+def check(name, instance):
+    store = {file: closed(schema) for file, schema in SCHEMAS.items()}
+    schema = store[f"{name}.schema.json"]
+    resolver = jsonschema.RefResolver(f"{name}.schema.json", schema, store)
+    jsonschema.Draft202012Validator(schema, resolver=resolver).validate(instance)
+
+
+def keys_of(name):
+    shared = SCHEMAS["definitions.schema.json"]["$defs"]["analysis"]["properties"]
+    return set(SCHEMAS[f"{name}.schema.json"]["properties"]) | set(shared)
+
+
+def line(value):
+    return json.dumps(value).encode() + b"\n"
+
+
+def connect(service, port):
+    return socket.create_connection(("127.0.0.1", service.ports[port]), PATIENCE_S)
+
+
+def exchange(service, port, data):
+    with connect(service, port) as connection, connection.makefile() as replies:
+        connection.sendall(data)
+        connection.shutdown(socket.SHUT_WR)
+        return [json.loads(reply) for reply in replies]
+
+
+def commented_json(path):
+    return json.loads(re.sub(r'("(?:\\.|[^"\\])*")|//.*', lambda match: match[1] or "", path.read_text()))
+
+
+@pytest.mark.parametrize("name", SCHEMAS)
+def test_each_is_a_schema(name):
+    jsonschema.Draft202012Validator.check_schema(SCHEMAS[name])
+
+
+def test_everything_that_the_service_says_fits(serve):
+    service = serve()
+    assert set(EVERY_KEY) == keys_of("header")
+    check("header", EVERY_KEY)
+    with connect(service, "results_port") as reader, reader.makefile() as heard:
+        reader.sendall(line({"op": "subscribe", "lifecycle": True}))
+        replies = [json.loads(heard.readline())]
+        samples = scene([(40, 20)], RATE)
+        samples[:, 3] = 0
+        replies += exchange(service, "ingest_port", line(EVERY_KEY) + samples.tobytes())
+        while replies[-1]["type"] != "ended":
+            replies.append(json.loads(heard.readline()))
+    requests = [{"op": op, "id": [op]} for op in ("get", "streams", "ping", "unsubscribe")]
+    requests.append({"op": "calibrate", "stream": "absent", "calibration": None})
+    for request in requests:
+        check("request", request)
+    replies += exchange(service, "results_port", b"".join(map(line, requests)))
+    replies += [json.loads(service.fetch(path)) for path in ("/v1/streams", "/v1/doas?steering=1")]
+
+    for reply in replies:
+        check("reply", reply)
+    assert {reply["type"] for reply in replies} == {
+        "subscribed", "accepted", "doa", "summary", "started", "ended", "streams", "pong", "unsubscribed",
+        "error",
+    }
+    assert replies[-1]["warnings"] and replies[-1]["sources"][0]["steering"]["vectors"]
+
+
+def test_analyze_fits_for_a_line_array_and_in_silence(tmp_path):
+    samples = scene([(60, 0)], sensors=[[0.04 * index, 0, 0] for index in range(4)])
+    samples[: RATE // 2] = 0
+    samples.tofile(tmp_path / "line.raw")
+    result = run("analyze", tmp_path / "line.raw", "--array", "line:4:0.04", "--format", "f32le",
+                 "--sample-rate", RATE, "--channels", 4)
+    records = [json.loads(text) for text in result.stdout.splitlines()]
+    for record in records:
+        check("record", record)
+    assert records[0]["sources"] == [] and records[-1]["sources"][0]["elevation_deg"] is None
+    records[-1]["sources"][0]["azimuth_deg"] = 360
+    with pytest.raises(jsonschema.ValidationError):
+        check("record", records[-1])
+
+
+@pytest.mark.parametrize("mistake", [
+    {"sample_rte": 1}, {"channels": 0}, {"pace": "fast"}, {"band": [1]}, {"stream": "a\tb"},
+    {"array": {"sensors": [[0, 0]]}}, {"array": {"sensors": RING.tolist(), "sped": 1}},
+], ids=str)
+def test_schema_and_service_refuse_the_same_headers(serve, mistake):
+    with pytest.raises(jsonschema.ValidationError):
+        check("header", {**HEADER, **mistake})
+    assert exchange(serve(), "ingest_port", line({**HEADER, **mistake}))[0]["type"] == "error"
+
+
+@pytest.mark.parametrize("mistake", [{"bnd": "x"}, {"max_streams": 0}, {"heimdall": "127.0.0.1"}], ids=str)
+def test_schema_and_service_refuse_the_same_settings(tmp_path, mistake):
+    with pytest.raises(jsonschema.ValidationError):
+        check("settings", mistake)
+    (tmp_path / "bad.json").write_text(json.dumps(mistake))
+    assert next(iter(mistake)) in refusal("--config", tmp_path / "bad.json")
+
+
+def test_the_settings_are_those_of_the_program():
+    helps = run("serve", "--help").stdout + run("query", "--help").stdout
+    flags = {flag.replace("-", "_") for flag in re.findall(r"^ +--([a-z-]+)", helps, re.MULTILINE)}
+    not_flags = {"$schema", "send_token", "read_token"}
+    not_settings = {"config", "help", "steering", "json", "table"}
+    assert keys_of("settings") - not_flags == flags - not_settings
+
+
+def test_the_shipped_files_fit():
+    assert SETTINGS_FILES and PRESETS
+    for path in SETTINGS_FILES:
+        check("settings", commented_json(path))
+    for path in PRESETS:
+        check("header", {"array": commented_json(path)})
