@@ -1,0 +1,30 @@
+// Array files of every kind and encoding, and presets' names.
+#include <cmath>
+
+#include "proto/array_json.h"
+#include "proto/array_text.h"
+#include "proto/presets.h"
+#include "tests/fuzz/fuzzer.h"
+
+// libconfig 1.5 leaks a quoted string that a syntax error follows. Only local files reach it, and a refused
+// one ends the program.
+extern "C" const char* __lsan_default_suppressions() {
+  return "leak:strbuf_append\nleak:scanctx_take_string";
+}
+
+namespace pelorus::fuzz {
+
+void Run(std::string_view input) {
+  Array array;
+  if (!Accepts([&] { array = input.size() < 32 ? NamedArray(input) : ParseArrayText(input); })) return;
+  for (const Vec3& sensor : array.sensors) {
+    Require(std::isfinite(sensor.x) && std::isfinite(sensor.y) && std::isfinite(sensor.z),
+            "positions are finite");
+  }
+  // `pelorus send` does this, and the service must take what the file's reader took.
+  const Array sent = ArrayFromJson(JsonDocument(ArrayToJson(array), "the array", "bad_array").Root());
+  Require(sent.sensors.size() == array.sensors.size() && sent.channels == array.channels,
+          "an array survives being sent");
+}
+
+}  // namespace pelorus::fuzz
