@@ -41,8 +41,10 @@ template <int kColumns>
 HWY_INLINE void MultiplyColumns(Operand a, int rows, Operand b, int depth, Strip out, int out_stride) {
   const auto from = [&](int row) { return Operand{a.first + row * a.across, a.across, a.along}; };
   int row = 0;
-  for (; row + 4 <= rows; row += 4) MultiplyBlock<4, kColumns>(from(row), b, depth, out + row * out_stride, out_stride);
-  for (; row + 2 <= rows; row += 2) MultiplyBlock<2, kColumns>(from(row), b, depth, out + row * out_stride, out_stride);
+  for (; row + 4 <= rows; row += 4)
+    MultiplyBlock<4, kColumns>(from(row), b, depth, out + row * out_stride, out_stride);
+  for (; row + 2 <= rows; row += 2)
+    MultiplyBlock<2, kColumns>(from(row), b, depth, out + row * out_stride, out_stride);
   if (row < rows) MultiplyBlock<1, kColumns>(from(row), b, depth, out + row * out_stride, out_stride);
 }
 
@@ -53,7 +55,8 @@ HWY_NOINLINE void Multiply(Operand a, int rows, Operand b, int columns, int dept
   for (; j + kBlock <= columns; j += kBlock) {
     MultiplyColumns<kBlock>(a, rows, {b.first + j * b.across, b.across, b.along}, depth, out + j, columns);
   }
-  for (; j < columns; ++j) MultiplyColumns<1>(a, rows, {b.first + j * b.across, b.across, b.along}, depth, out + j, columns);
+  for (; j < columns; ++j)
+    MultiplyColumns<1>(a, rows, {b.first + j * b.across, b.across, b.along}, depth, out + j, columns);
 }
 
 // The lanes of one vector, with the workspace carved up. WorkspaceLanes must cover it.
@@ -109,7 +112,8 @@ class Als {
           weighted_.Set(r * frames_ + t, weighted_[r * frames_ + t] + c);
           if (window_.taper[t] > 0) power = hn::MulAdd(c, level[t], power);
         }
-        const Real gain = Inner(Factor(set, r), Factor(set, r), size_).re * Splat(1 / (count * static_cast<float>(size_)));
+        const Real gain =
+            Inner(Factor(set, r), Factor(set, r), size_).re * Splat(1 / (count * static_cast<float>(size_)));
         StripOf(&fit_.figures[r].set_power[set], lane_).Set(0, hn::Max(power, Zero()) * gain);
       }
     }
@@ -121,7 +125,9 @@ class Als {
   [[nodiscard]] Strip Dual(int set, int r) const { return duals_ + 2 * (set * rank_ + r) * size_; }
   [[nodiscard]] Complex Gram(int set, int r, int s) const { return grams_.At((set * rank_ + r) * rank_ + s); }
   [[nodiscard]] Strip Moments(int pair) const { return moments_ + 2 * pair * rank_ * rank_; }
-  [[nodiscard]] Strip Projection(int pair, int r) const { return projections_ + 2 * (pair * rank_ + r) * size_ * size_; }
+  [[nodiscard]] Strip Projection(int pair, int r) const {
+    return projections_ + 2 * (pair * rank_ + r) * size_ * size_;
+  }
 
   void SetGram(int set, ConstStrip right, Strip grams) const {
     for (int r = 0; r < rank_; ++r) {
@@ -181,8 +187,8 @@ class Als {
   void SolveProfiles(int pair) const {
     SetReaders(pair);
     const int depth = window_.shape.PairSize(pair);
-    Multiply({readers_, depth, 1}, ProfileRows(pair), {StripOf(window_.pairs[pair], lane_), window_.FrameStride(pair), 1},
-             frames_, depth, profiles_);
+    Multiply({readers_, depth, 1}, ProfileRows(pair),
+             {StripOf(window_.pairs[pair], lane_), window_.FrameStride(pair), 1}, frames_, depth, profiles_);
   }
 
   // Sets S and Z of a pair from its profiles.
@@ -190,15 +196,17 @@ class Als {
     const int rows = ProfileRows(pair);
     const int area = size_ * size_;
     for (int row = 0; row < rows; ++row) {
-      for (int t = 0; t < frames_; ++t) weighted_.Set(row * frames_ + t, profiles_[row * frames_ + t] * weight_[t]);
+      for (int t = 0; t < frames_; ++t)
+        weighted_.Set(row * frames_ + t, profiles_[row * frames_ + t] * weight_[t]);
     }
     const Operand weighted{weighted_, frames_, 1};
     Multiply(weighted, rows, {profiles_, frames_, 1}, rows, frames_, scratch_);
     for (int r = 0; r < rank_; ++r) {
       for (int s = 0; s < rank_; ++s) {
         const ConstStrip block = scratch_ + 2 * (r * rows + s);
-        Moments(pair).Set(r * rank_ + s, pair < kSets ? Complex{scratch_[r * rows + s], Zero()}
-                                                      : Complex{block[0] + block[rows + 1], block[rows] - block[1]});
+        Moments(pair).Set(r * rank_ + s, pair < kSets
+                                             ? Complex{scratch_[r * rows + s], Zero()}
+                                             : Complex{block[0] + block[rows + 1], block[rows] - block[1]});
       }
     }
     Multiply(weighted, rows, {StripOf(window_.pairs[pair], lane_), 1, window_.FrameStride(pair)},
@@ -218,7 +226,8 @@ class Als {
 
   void SetResidual() const {
     Real data = Zero();
-    for (int t = 0; t < frames_; ++t) data = hn::MulAdd(weight_[t], StripOf(window_.square_norm, lane_)[t], data);
+    for (int t = 0; t < frames_; ++t)
+      data = hn::MulAdd(weight_[t], StripOf(window_.square_norm, lane_)[t], data);
     for (int set = 0; set < kSets; ++set) SetGram(set, Factor(set, 0), raw_grams_);
     Real error = data;
     for (int pair = 0; pair < kPairs; ++pair) {
@@ -229,7 +238,8 @@ class Als {
         Apply(Projection(pair, r), Factor(n, r), size_, target_);
         change -= Splat(2) * Inner(Factor(m, r), target_, size_).re;
         for (int s = 0; s < rank_; ++s) {
-          const Complex overlap = Times(raw_grams_.At((m * rank_ + s) * rank_ + r), raw_grams_.At((n * rank_ + r) * rank_ + s));
+          const Complex overlap =
+              Times(raw_grams_.At((m * rank_ + s) * rank_ + r), raw_grams_.At((n * rank_ + r) * rank_ + s));
           change += Times(Moments(pair).At(r * rank_ + s), overlap).re;
         }
       }
@@ -271,13 +281,15 @@ class Als {
     for (int r = 0; r < rank_; ++r) trace += energies[r] = inverse_.At(r * rank_ + r).re;
     const Real ridge = hn::Max(trace * Splat(kAlsRidge / static_cast<float>(rank_)), Splat(1e-20F));
     InvertHermitian(inverse_, rank_, ridge);
-    for (int i = 0; i < 2 * rank_ * size_; ++i) target_.Set(i, hn::MulAdd(ridge, Factor(m, 0)[i], target_[i]));
+    for (int i = 0; i < 2 * rank_ * size_; ++i)
+      target_.Set(i, hn::MulAdd(ridge, Factor(m, 0)[i], target_[i]));
     Real turned = Zero();
     for (int r = 0; r < rank_; ++r) {
       const Strip a = Factor(m, r);
       for (int i = 0; i < size_; ++i) {
         Complex sum = ComplexZero();
-        for (int s = 0; s < rank_; ++s) sum = PlusProduct(sum, target_.At(s * size_ + i), inverse_.At(s * rank_ + r));
+        for (int s = 0; s < rank_; ++s)
+          sum = PlusProduct(sum, target_.At(s * size_ + i), inverse_.At(s * rank_ + r));
         a.Set(i, sum);
       }
       const Real kept = Abs2(Inner(Dual(m, r), a, size_));

@@ -1,67 +1,15 @@
 #include "core/doa/archive.h"
 
 #include <algorithm>
-#include <cstdio>
 
 #include "core/doa/counting.h"
-#include "core/doa/knob.h"
 #include "core/doa/source_report.h"
+#include "core/doa/still_waves.h"
 
 namespace pelorus {
 namespace {
 
 constexpr int kMaxEntries = 128;
-constexpr int kAddSteps = 6;
-constexpr int kProposals = 3;
-
-void RefineAll(Mixture& mixture, int rounds) {
-  for (int round = 0; round < rounds; ++round) {
-    for (int wave = 0; wave < std::ssize(mixture.waves()); ++wave) mixture.Refine(wave);
-  }
-}
-
-// Adds the wave that gains most, of those that start from the grid's best few peaks.
-void AddBestWave(const Field& field, const std::vector<Vec3>& grid, Mixture& mixture) {
-  std::vector<float> gains(grid.size());
-  for (int back = 0; back < mixture.size(); ++back) mixture.ScanBallot(back, grid, gains);
-  Wave best;
-  for (int proposal = 0; proposal < kProposals; ++proposal) {
-    const Vec3 peak = grid[std::max_element(gains.begin(), gains.end()) - gains.begin()];
-    for (std::size_t i = 0; i < grid.size(); ++i) {
-      if (field.geometry().PathDifferenceM(grid[i], peak) * field.top_wavenumber() < 1) gains[i] = -1e30F;
-    }
-    mixture.Add(peak, kAddSteps);
-    if (proposal == 0 || mixture.waves().back().gain > best.gain) best = mixture.waves().back();
-    mixture.Remove(static_cast<int>(mixture.waves().size()) - 1);
-  }
-  mixture.Add(best.direction, 2);
-  RefineAll(mixture, KNOB(ROUNDS, 5));
-}
-
-void FitWaves(const Plan& plan, const Field& field, const CommonMode& common_mode, double windows, Mixture& mixture) {
-  const std::vector<Wave>& waves = mixture.waves();
-  const std::vector<Vec3> grid = ProposalGrid(field);
-  const std::optional<int>& wanted = plan.config.tuning.sources;
-  const auto counts = [&](const Wave& wave) { return !IsMasked(plan, wave.direction) && !common_mode.Explains(wave.direction); };
-  const auto weakest = [&] {
-    return static_cast<int>(std::min_element(waves.begin(), waves.end(), [](const Wave& a, const Wave& b) { return a.gain < b.gain; }) - waves.begin());
-  };
-  // Spare waves soak up echoes, and let one that settled between two sources move on to one of them.
-  int spare = 0;
-  while (std::ssize(waves) < kMaxWaves && spare < KNOB(SPARE, 2)) {
-    AddBestWave(field, grid, mixture);
-    if (wanted ? std::count_if(waves.begin(), waves.end(), counts) > *wanted
-               : waves[weakest()].gain < SourceThreshold(mixture, windows)) {
-      ++spare;
-    }
-  }
-  if (KNOB(DEBUG, 0)) { for (const Wave& wave : waves) std::fprintf(stderr, "[%3.0f %3.0f g%5.1f o%.2f m%.2f] ", AzimuthDeg(wave.direction), ElevationDeg(wave.direction), wave.gain, wave.odds, wave.misfit); std::fprintf(stderr, "W=%.1f\n", mixture.total_weight()); }
-  for (; spare > KNOB(STAY, 0); --spare) {
-    mixture.Remove(weakest());
-    RefineAll(mixture, KNOB(ROUNDS, 5));
-  }
-  RefineAll(mixture, 10);
-}
 
 }  // namespace
 
@@ -94,7 +42,8 @@ void Archive::Add(const Ballot& ballot, const BandSolver& solver) {
 std::vector<bool> Archive::MostlyUsable() const {
   std::vector<bool> usable;
   for (int i = 0; i < field_.sensors(); ++i) {
-    const auto count = std::count_if(entries_.begin(), entries_.end(), [&](const Entry& entry) { return entry.usable[i]; });
+    const auto count =
+        std::count_if(entries_.begin(), entries_.end(), [&](const Entry& entry) { return entry.usable[i]; });
     usable.push_back(2 * count > std::ssize(entries_));
   }
   return std::count(usable.begin(), usable.end(), true) < 2 ? entries_.back().usable : usable;
@@ -124,14 +73,15 @@ std::vector<Source> Archive::Sources(const CommonMode& common_mode) const {
     mixture.Commit();
   }
   const double windows = std::max(1.0, static_cast<double>(entries_.size()) / plan_.memory_intervals);
-  FitWaves(plan_, field, common_mode, windows, mixture);
+  FitStillWaves(plan_, common_mode, windows, mixture);
 
   std::vector<Finding> findings;
   const double threshold = SourceThreshold(mixture, windows);
   for (int index = 0; index < std::ssize(mixture.waves()); ++index) {
     const Wave& wave = mixture.waves()[index];
     const double standing = Standing(mixture, wave, threshold);
-    const std::optional<double> priority = Priority(plan_, common_mode, wave.direction, wave.gain / threshold);
+    const std::optional<double> priority =
+        Priority(plan_, common_mode, wave.direction, wave.gain / threshold);
     if (priority && standing > (plan_.config.tuning.sources ? 0 : 1)) {
       findings.push_back({.wave = index, .confidence = Confidence(standing), .priority = *priority});
     }

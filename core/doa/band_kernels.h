@@ -25,7 +25,11 @@ void MakeFrame(FrameShape shape, const Lane* early, const Lane* late, int snapsh
 // How one batch's frames count in the cost: sum over t of weight[t] ||W (T[t] - model[t]) W^H||^2.
 struct Weighting {
   Weighting(int sensors, int max_frames)
-      : metric(2 * sensors * sensors), weight(max_frames), whitened_trace(max_frames), sensor_share(sensors), coherence(sensors * sensors) {}
+      : metric(2 * sensors * sensors),
+        weight(max_frames),
+        whitened_trace(max_frames),
+        sensor_share(sensors),
+        coherence(sensors * sensors) {}
 
   Lanes metric;  // M: complex, by rows.
   Lanes weight;

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
-#include "core/doa/knob.h"
 #include "core/doa/reference_solver.h"
 
 namespace pelorus {
@@ -11,13 +11,18 @@ namespace {
 
 constexpr int kStartSweeps = 8;
 constexpr float kConvergedMovement = 1e-3F;
+constexpr int kWarmSweeps = 1;  // The window moves by an eighth, so one sweep keeps up.
+constexpr int kSolvesBetweenRestarts = 10;
+constexpr float kLeastRestartDrop = 0.05F;  // Of the residual.
+constexpr float kResidualSmoothing = 0.2F;
 
 }  // namespace
 
 BandSolver::BandSolver(const Plan& plan)
     : plan_(plan),
       presence_test_(plan),
-      batches_(plan.num_batches(), {Weighting(plan.num_sensors(), plan.window_frames + 3), BandFit(plan.num_sensors(), plan.rank)}),
+      batches_(plan.num_batches(), {Weighting(plan.num_sensors(), plan.window_frames + 3),
+                                    BandFit(plan.num_sensors(), plan.rank)}),
       workspace_(WorkspaceLanes(plan.num_sensors(), plan.rank, plan.window_frames + 3)) {
   Forget();
 }
@@ -41,26 +46,28 @@ void BandSolver::SetPresence(int index) {
   Batch& batch = batches_[index];
   batch.presence = presence_test_.Measure(index, batch.weighting);
   std::fill(batch.presence.band + LanesIn(index), batch.presence.band + kLanes, 0.0F);
-  batch.solved = std::any_of(batch.presence.band, batch.presence.band + kLanes, [](float value) { return value > 0; });
+  batch.solved =
+      std::any_of(batch.presence.band, batch.presence.band + kLanes, [](float value) { return value > 0; });
 }
 
 void BandSolver::StartBatch(const WindowView& view, int index) {
   Batch& batch = batches_[index];
   for (int lane = 0; lane < LanesIn(index); ++lane) {
-    if (batch.presence.band[lane] > 0 && KNOB(ALG, 1)) RestartBand(view, batch.weighting, lane, false, batch.fit);
+    if (batch.presence.band[lane] > 0) RestartBand(view, batch.weighting, lane, false, batch.fit);
   }
   batch.started = true;
 }
 
 // A band whose fit has dropped has probably seen its scene change.
 bool BandSolver::RestartWorstBand(const FrameWindow& window) {
-  if (++solves_since_restart_ < KNOB(RESTART, 10)) return false;
-  float worst_drop = 0.05F;
+  if (++solves_since_restart_ < kSolvesBetweenRestarts) return false;
+  float worst_drop = kLeastRestartDrop;
   int worst = -1;
   for (int band = 0; band < plan_.num_bands; ++band) {
     const Batch& batch = batches_[band / kLanes];
     const int lane = band % kLanes;
-    const float drop = batch.presence.band[lane] * (batch.fit.residual.band[lane] - batch.usual_residual.band[lane]);
+    const float drop =
+        batch.presence.band[lane] * (batch.fit.residual.band[lane] - batch.usual_residual.band[lane]);
     if (batch.solved && drop > worst_drop) {
       worst_drop = drop;
       worst = band;
@@ -86,11 +93,12 @@ int BandSolver::Refine(const WindowView& view, int index, int most_sweeps) {
   }
   for (int sweep = 1;; ++sweep) {
     Sweep(view, batch.weighting, batch.fit, workspace_.data());
-    float movement = 0;
+    batch.converged = true;
     for (int lane = 0; lane < kLanes; ++lane) {
-      movement = std::max(movement, batch.presence.band[lane] * batch.fit.movement.band[lane]);
+      if (batch.presence.band[lane] * batch.fit.movement.band[lane] > kConvergedMovement)
+        batch.converged = false;
     }
-    if (sweep == most_sweeps || movement < kConvergedMovement) return sweep;
+    if (sweep == most_sweeps || batch.converged) return sweep;
   }
 }
 
@@ -106,18 +114,18 @@ void BandSolver::Solve(const FrameWindow& window, SolverReport& report) {
     SetPresence(index);
     if (!batch.solved) continue;
     const bool warm = batch.started;
-    if (warm) {
-      Reseed(view, batch.weighting, batch.fit, workspace_.data());
-    } else {
-      StartBatch(view, index);
-    }
+    // A fit that has converged sits out every other solve.
+    const bool resting = warm && std::exchange(batch.converged, false);
+    if (!warm) StartBatch(view, index);
+    if (warm && !resting) Reseed(view, batch.weighting, batch.fit, workspace_.data());
     if (report.start != Start::kAlgebraic) report.start = warm ? Start::kWarm : Start::kAlgebraic;
-    report.iterations = std::max(report.iterations, Refine(view, index, warm ? KNOB(SWEEPS, 2) : kStartSweeps));
+    if (!resting)
+      report.iterations = std::max(report.iterations, Refine(view, index, warm ? kWarmSweeps : kStartSweeps));
     Describe(view, batch.weighting, batch.fit, workspace_.data());
     for (int lane = 0; lane < kLanes; ++lane) {
       const float band_residual = batch.fit.residual.band[lane];
       float& usual = batch.usual_residual.band[lane];
-      usual += (warm ? 0.2F : 1) * (band_residual - usual);
+      usual += (warm ? kResidualSmoothing : 1) * (band_residual - usual);
       residual += batch.presence.band[lane] * band_residual;
       presence += batch.presence.band[lane];
     }

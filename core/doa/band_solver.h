@@ -34,6 +34,7 @@ class BandSolver {
     Lane usual_residual = {};
     bool solved = false;
     bool started = false;
+    bool converged = false;
   };
 
   [[nodiscard]] int LanesIn(int batch) const;

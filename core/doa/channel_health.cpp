@@ -42,7 +42,8 @@ void ChannelHealth::Set(Latch& latch, bool seen, double hold_s) {
 void ChannelHealth::CheckLevels(const Interval& interval, double samples) {
   const int count = plan_.num_sensors();
   const auto has_flat_peaks = [&](const SensorLevel& level) {
-    return level.clipped_share >= std::max(kClippedShare, kLeastClippedSamples / samples) && level.variance > 0;
+    return level.clipped_share >= std::max(kClippedShare, kLeastClippedSamples / samples) &&
+           level.variance > 0;
   };
   std::array<double, kMaxSensors> variances = {};
   for (int i = 0; i < count; ++i) variances[i] = interval.levels[i].variance;
@@ -57,11 +58,12 @@ void ChannelHealth::CheckLevels(const Interval& interval, double samples) {
     const SensorLevel& level = interval.levels[i];
     Sensor& sensor = sensors_[i];
     const bool faint = level.variance < (interval.calibrated ? kFaintCalibrated : kFaint) * typical;
-    const bool clipped = !faint && has_flat_peaks(level) &&
-                         level.peak > (flat_peaks_are_rare ? kLeastClipLevel : kFullScale);
+    const bool clipped =
+        !faint && has_flat_peaks(level) && level.peak > (flat_peaks_are_rare ? kLeastClipLevel : kFullScale);
     Set(sensor.faults[kDead], faint && sensor.was_faint, level.variance > 0 ? pause_s : plan_.window_s);
     Set(sensor.faults[kClipping], clipped, pause_s);
-    Set(sensor.faults[kOverdriven], clipped && flat_peaks_are_rare && level.clipped_share > kOverdrivenShare, pause_s);
+    Set(sensor.faults[kOverdriven], clipped && flat_peaks_are_rare && level.clipped_share > kOverdrivenShare,
+        pause_s);
     Set(sensor.faults[kCopy], level.copy_of >= 0, plan_.window_s);
     if (level.copy_of >= 0) sensor.original = level.copy_of;
     sensor.was_faint = faint;
@@ -70,7 +72,8 @@ void ChannelHealth::CheckLevels(const Interval& interval, double samples) {
 
 bool ChannelHealth::LooksMisdeclared(const Interval& interval, double samples) const {
   if (samples < kLeastFormatSamples) return false;
-  const double invalid_share = static_cast<double>(interval.invalid_samples) / (samples * plan_.config.channels);
+  const double invalid_share =
+      static_cast<double>(interval.invalid_samples) / (samples * plan_.config.channels);
   // 16 bits in a 32-bit word, read as two samples, leave every even channel at zero.
   bool even_ones_empty = plan_.num_sensors() >= 4;
   bool absurd = false;
@@ -147,7 +150,8 @@ void ChannelHealth::AppendWarnings(std::vector<Warning>& warnings) const {
   for (int original = 0; original < plan_.num_sensors(); ++original) {
     std::vector<int> equal = {plan_.channels[original]};
     for (int i = 0; i < plan_.num_sensors(); ++i) {
-      if (sensors_[i].faults[kCopy].on && sensors_[i].original == original) equal.push_back(plan_.channels[i]);
+      if (sensors_[i].faults[kCopy].on && sensors_[i].original == original)
+        equal.push_back(plan_.channels[i]);
     }
     if (equal.size() == 1) continue;
     warnings.push_back({"copied_channel",

@@ -1,10 +1,8 @@
 #include "core/doa/common_mode.h"
 
 #include <algorithm>
-#include <cstdio>
 
 #include "core/doa/counting.h"
-#include "core/doa/knob.h"
 
 namespace pelorus {
 namespace {
@@ -14,10 +12,13 @@ constexpr double kLeastToleranceDeg = 1;
 constexpr double kRefitToleranceDeg = 3;
 constexpr double kMostToleranceDeg = 15;
 constexpr double kToleranceGap = 0.004;  // Of 1 - g; see Field.
+constexpr float kLeastSteadiness = 0.88F;
+constexpr double kLeastSteadyShare = 0.4;
 
 }  // namespace
 
-CommonMode::CommonMode(const Field& field) : field_(field), beam_(static_cast<std::size_t>(field.sensors()) * field.sensors()) {}
+CommonMode::CommonMode(const Field& field)
+    : field_(field), beam_(static_cast<std::size_t>(field.sensors()) * field.sensors()) {}
 
 void CommonMode::Clear() {
   weight_ = steady_weight_ = 0;
@@ -26,7 +27,8 @@ void CommonMode::Clear() {
 
 // How far from broadside the wave can lie before its phases differ noticeably.
 double CommonMode::ToleranceDeg(const Wave& wave) const {
-  const double angle_rad = std::sqrt(KNOB(CGAP, kToleranceGap) / (wave.steepness + 1e-300)) / field_.geometry().spread_m();
+  const double angle_rad =
+      std::sqrt(kToleranceGap / (wave.steepness + 1e-300)) / field_.geometry().spread_m();
   return std::clamp(Degrees(angle_rad), kLeastToleranceDeg, kMostToleranceDeg);
 }
 
@@ -56,28 +58,35 @@ Lane CommonMode::Steadiness(const WindowView& window, const Weighting& weighting
     for (int set = 0; set < kSets; ++set) {
       const Lane* frame = window.pairs[set] + static_cast<std::ptrdiff_t>(t) * window.FrameStride(set);
       for (int i = 0; i < sensors * sensors; ++i) {
-        for (int lane = 0; lane < kLanes; ++lane) output.band[lane] += beam_[i].band[lane] * frame[i].band[lane];
+        for (int lane = 0; lane < kLanes; ++lane)
+          output.band[lane] += beam_[i].band[lane] * frame[i].band[lane];
       }
     }
     for (int lane = 0; lane < kLanes; ++lane) {
-      const float heard = std::max(0.0F, output.band[lane]) * (window.level[t].band[lane] / (weighting.mean_level.band[lane] + 1e-35F));
+      const float heard = std::max(0.0F, output.band[lane]) *
+                          (window.level[t].band[lane] / (weighting.mean_level.band[lane] + 1e-35F));
       amplitude.band[lane] += std::sqrt(heard);
       power.band[lane] += heard;
     }
     ++frames;
   }
-  for (int lane = 0; lane < kLanes; ++lane) amplitude.band[lane] *= amplitude.band[lane] / (frames * power.band[lane] + 1e-20F);
+  for (int lane = 0; lane < kLanes; ++lane)
+    amplitude.band[lane] *= amplitude.band[lane] / (frames * power.band[lane] + 1e-20F);
   return amplitude;
 }
 
-void CommonMode::Update(const FrameWindow& window, const BandSolver& solver, Mixture& mixture, std::span<const Vec3> refitted) {
+void CommonMode::Update(const FrameWindow& window, const BandSolver& solver, Mixture& mixture,
+                        std::span<const Vec3> refitted) {
   const std::vector<Wave>& waves = mixture.waves();
   const std::optional<Vec3> broadside = field_.geometry().Broadside();
   const auto in_phase = std::find_if(waves.begin(), waves.end(), [&](const Wave& wave) {
-    return broadside ? AngleBetweenDeg(wave.direction, *broadside) < ToleranceDeg(wave) : IsNowhere(wave.direction);
+    return broadside ? AngleBetweenDeg(wave.direction, *broadside) < ToleranceDeg(wave)
+                     : IsNowhere(wave.direction);
   });
   const bool voted = in_phase != waves.end();
-  const auto is_broadside = [&](const Vec3& direction) { return broadside && AngleBetweenDeg(direction, *broadside) < kRefitToleranceDeg; };
+  const auto is_broadside = [&](const Vec3& direction) {
+    return broadside && AngleBetweenDeg(direction, *broadside) < kRefitToleranceDeg;
+  };
   if (!voted && std::none_of(refitted.begin(), refitted.end(), is_broadside)) return Clear();
   if (!broadside) {
     present_ = in_phase->gain > SourceThreshold(mixture, 1) * (present_ ? 1 : 2);
@@ -94,24 +103,29 @@ void CommonMode::Update(const FrameWindow& window, const BandSolver& solver, Mix
     const Lane steadiness = Steadiness(window.View(batch), solver.weighting(batch));
     for (int r = 0; r < field_.rank(); ++r) {
       for (int lane = 0; lane < kLanes; ++lane) {
-        const float weight = ballot.weights[batch][r].band[lane] * (voted ? claims[batch * field_.rank() + r].band[lane] : 1);
+        const float weight =
+            ballot.weights[batch][r].band[lane] * (voted ? claims[batch * field_.rank() + r].band[lane] : 1);
         weight_ += weight;
-        steady_weight_ += steadiness.band[lane] > KNOB(CST, 0.88) ? weight : 0;
+        steady_weight_ += steadiness.band[lane] > kLeastSteadiness ? weight : 0;
       }
     }
   }
-  present_ = steady_weight_ > KNOB(CSH, 0.4) * weight_;
-  if (KNOB(CDEBUG, 0)) std::fprintf(stderr, "C %.2f tol %.1f\n", steady_weight_ / weight_, tolerance_deg_);
+  present_ = steady_weight_ > kLeastSteadyShare * weight_;
 }
 
 bool CommonMode::Explains(const Vec3& direction) const {
   const std::optional<Vec3> broadside = field_.geometry().Broadside();
-  return broadside ? present_ && AngleBetweenDeg(direction, *broadside) < tolerance_deg_ : IsNowhere(direction);
+  return broadside ? present_ && AngleBetweenDeg(direction, *broadside) < tolerance_deg_
+                   : IsNowhere(direction);
 }
 
 Warning CommonMode::Describe() const {
-  std::string message = "A signal has the same phase on every channel, as electrical interference does, and is not counted as a source. Check the grounding and the power supply.";
-  if (field_.geometry().Broadside()) message += " If it is a steady source exactly broadside to the array, set \"sources\" to have it reported.";
+  std::string message =
+      "A signal has the same phase on every channel, as electrical interference does, and is not counted as "
+      "a source. Check the grounding and the power supply.";
+  if (field_.geometry().Broadside())
+    message +=
+        " If it is a steady source exactly broadside to the array, set \"sources\" to have it reported.";
   return {"common_mode", message, {}};
 }
 

@@ -12,7 +12,8 @@ class CommonMode {
   explicit CommonMode(const Field& field);
 
   // Call once the mixture's waves are fitted to its newest ballot. `refitted` are the refit's, if it stood.
-  void Update(const FrameWindow& window, const BandSolver& solver, Mixture& mixture, std::span<const Vec3> refitted);
+  void Update(const FrameWindow& window, const BandSolver& solver, Mixture& mixture,
+              std::span<const Vec3> refitted);
   void Clear();
 
   // Whether a wave from there is interference rather than a source.

@@ -25,6 +25,7 @@ bool IsMasked(const Plan& plan, const Vec3& direction);
 
 // A wave's claim to a place in the record, from its gain over the threshold. A masked wave has none. What
 // looks like interference has one only in a fixed count, and there after every true source.
-std::optional<double> Priority(const Plan& plan, const CommonMode& common_mode, const Vec3& direction, double standing);
+std::optional<double> Priority(const Plan& plan, const CommonMode& common_mode, const Vec3& direction,
+                               double standing);
 
 }  // namespace pelorus

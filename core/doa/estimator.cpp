@@ -75,10 +75,12 @@ class Estimator::Impl {
       common_mode_.Update(window_, solver_, mixture, refit_.directions());
       tracker_.ListFindings();
       ListSources();
-      if (archive_ && mixture.ballot(0).total_weight > 0) refit_history_.Add(record_.sources, record_.solver.refit, window_.size());
+      if (archive_ && mixture.ballot(0).total_weight > 0)
+        refit_history_.Add(record_.sources, record_.solver.refit, window_.size());
     }
     UpdateWarnings();
-    record_.solver.solve_ms = std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - started).count();
+    record_.solver.solve_ms =
+        std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - started).count();
     total_ms_ += record_.solver.solve_ms;
     return record_;
   }
@@ -90,10 +92,13 @@ class Estimator::Impl {
     summary_.t_start_s = 0;
     summary_.solver.solve_ms = total_ms_;
     summary_.solver.refit = refit_history_.prevails();
-    summary_.sources = summary_.solver.refit ? refit_history_.Sources(plan_) : archive_->Sources(common_mode_);
+    summary_.sources =
+        summary_.solver.refit ? refit_history_.Sources(plan_) : archive_->Sources(common_mode_);
     summary_.warnings = all_warnings_;
     // In a stream's first moments, any source broadside to the array seems steady.
-    if (!interference_) std::erase_if(summary_.warnings, [&](const Warning& warning) { return warning.code == common_mode_.Describe().code; });
+    if (!interference_)
+      std::erase_if(summary_.warnings,
+                    [&](const Warning& warning) { return warning.code == common_mode_.Describe().code; });
     return summary_;
   }
 
@@ -136,21 +141,26 @@ class Estimator::Impl {
     for (int i = 0; i < std::ssize(findings); ++i) {
       // The refit sees only the window, so a source that paused before it is still the tracker's to report.
       const Wave& wave = mixture.waves()[findings[i].wave];
-      const bool covered = findings[i].active_s > record_.t_start_s || roster_.IsListed(findings[i].id) || IsNearListed(wave.direction);
+      const bool covered = findings[i].active_s > record_.t_start_s || roster_.IsListed(findings[i].id) ||
+                           IsNearListed(wave.direction);
       const bool full = std::ssize(record_.sources) == plan_.config.tuning.sources.value_or(kMaxSources);
-      if (!full && !(record_.solver.refit && covered)) reporter_.Report(mixture, i, roster_.List(findings[i].id));
+      if (!full && !(record_.solver.refit && covered))
+        reporter_.Report(mixture, i, roster_.List(findings[i].id));
     }
   }
 
   [[nodiscard]] bool IsNearListed(const Vec3& direction) const {
-    return std::any_of(record_.sources.begin(), record_.sources.end(), [&](const Source& source) { return AngleBetweenDeg(source.direction, direction) < kSameSourceDeg; });
+    return std::any_of(record_.sources.begin(), record_.sources.end(), [&](const Source& source) {
+      return AngleBetweenDeg(source.direction, direction) < kSameSourceDeg;
+    });
   }
 
   std::uint64_t IdOfRefitted(const Vec3& direction) {
     const std::uint64_t previous = roster_.PreviousIdNear(direction);
     if (previous != 0) return previous;
     for (const Finding& finding : tracker_.findings()) {
-      const bool near = AngleBetweenDeg(tracker_.mixture().waves()[finding.wave].direction, direction) < kSameSourceDeg;
+      const bool near =
+          AngleBetweenDeg(tracker_.mixture().waves()[finding.wave].direction, direction) < kSameSourceDeg;
       if (near && !roster_.IsListed(finding.id) && !roster_.WasListed(finding.id)) return finding.id;
     }
     return tracker_.IdFor(direction);
@@ -182,7 +192,8 @@ class Estimator::Impl {
   Record summary_;
 };
 
-Estimator::Estimator(const Plan& plan, bool keep_summary) : impl_(std::make_unique<Impl>(plan, keep_summary)) {}
+Estimator::Estimator(const Plan& plan, bool keep_summary)
+    : impl_(std::make_unique<Impl>(plan, keep_summary)) {}
 Estimator::~Estimator() = default;
 
 void Estimator::Absorb(const Interval& interval) { impl_->Absorb(interval); }

@@ -3,10 +3,18 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
-#include "core/doa/knob.h"
 #include "core/doa/presence.h"
 
 namespace pelorus {
+namespace {
+
+constexpr double kNoiseShare = 0.02;  // Independent noise in D, against the diffuse field.
+constexpr float kSharpness = 0.9F;    // Below 1, because no measured vector is exact.
+constexpr double kExponentPerSensor = 0.75;
+constexpr int kFullyCountedSensors = 8;
+constexpr double kFullLeverageRad = 1.5;  // Of phase, RMS over the sensors.
+
+}  // namespace
 
 Field::Field(const Plan& plan, const Geometry& geometry)
     : plan_(plan),
@@ -29,15 +37,15 @@ bool Field::UseSensors(const std::vector<bool>& usable, int inverted) {
 
 void Field::SetLikelihood() {
   // Echoes are less even than a diffuse field, so more sensors add less than their number to the certainty.
-  const double freedom = num_usable_ <= 4 ? num_usable_ : 4 * std::pow(num_usable_ / 4.0, KNOB(FREE, 0.85));
-  sharpness_ = 1 - KNOB(BLUNT, 0.1) * std::pow(num_usable_ / 4.0, KNOB(BLUNTN, 0));
-  exponent_ = static_cast<float>(KNOB(EXPO, 0.75) * freedom);
+  const double freedom = std::min<double>(
+      num_usable_, kFullyCountedSensors * std::pow(1.0 * num_usable_ / kFullyCountedSensors, 0.7));
+  sharpness_ = kSharpness;
+  exponent_ = static_cast<float>(kExponentPerSensor * freedom);
   constexpr int kSteps = 4000;
   double mean = 0;
   for (int step = 0; step < kSteps; ++step) {
     const double g = (step + 0.5) / kSteps;  // Distributed as Beta(1, freedom - 1).
-    const double f = 1 + (freedom - 1) * KNOB(NULLF, 1);
-    mean += (f - 1) * std::pow(1 - g, f - 2) * std::pow(1 - sharpness_ * g, -exponent_) / kSteps;
+    mean += (freedom - 1) * std::pow(1 - g, freedom - 2) * std::pow(1 - sharpness_ * g, -exponent_) / kSteps;
   }
   log2_normalizer_ = static_cast<float>(std::log2(mean));
 }
@@ -47,10 +55,11 @@ void Field::SetBand(int band) {
   const int lane = band % kLanes;
   const std::vector<Vec3>& positions = geometry_.sensors();
   const double wavenumber = plan_.Wavenumber(plan_.FrequencyHz(band, 1));
-  Eigen::MatrixXd covariance = Eigen::MatrixXd::Identity(size, size) * (1 + KNOB(EPS, 0.015));
+  Eigen::MatrixXd covariance = Eigen::MatrixXd::Identity(size, size) * (1 + kNoiseShare);
   for (int i = 0; i < size; ++i) {
     for (int j = 0; j < size; ++j) {
-      if (i != j && usable_[i] && usable_[j]) covariance(i, j) = DiffuseCoherence(wavenumber, Norm(positions[i] - positions[j]));
+      if (i != j && usable_[i] && usable_[j])
+        covariance(i, j) = DiffuseCoherence(wavenumber, Norm(positions[i] - positions[j]));
     }
   }
   Eigen::MatrixXd metric = covariance.llt().solve(Eigen::MatrixXd::Identity(size, size));
@@ -79,8 +88,9 @@ void Field::SetBand(int band) {
     }
   }
   steepness_[band / kLanes].band[lane] = static_cast<float>(curvature / scatter);
-  const double enough = std::min<double>(KNOB(LEV, 1.5), top_wavenumber() * geometry_.spread_m());
-  leverage_[band / kLanes].band[lane] = static_cast<float>(std::pow(std::min(1.0, wavenumber * geometry_.spread_m() / enough), KNOB(LEVP, 1)));
+  const double enough = std::min(kFullLeverageRad, top_wavenumber() * geometry_.spread_m());
+  leverage_[band / kLanes].band[lane] =
+      static_cast<float>(std::min(1.0, wavenumber * geometry_.spread_m() / enough));
 }
 
 }  // namespace pelorus

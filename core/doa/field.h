@@ -31,7 +31,9 @@ class Field {
   [[nodiscard]] bool intact() const { return num_usable_ == sensors() && inverted_ < 0; }
   [[nodiscard]] int rank() const { return plan_.rank; }
   [[nodiscard]] int batches() const { return plan_.num_batches(); }
-  [[nodiscard]] double top_wavenumber() const { return plan_.Wavenumber(plan_.FrequencyHz(plan_.num_bands - 1, 1)); }
+  [[nodiscard]] double top_wavenumber() const {
+    return plan_.Wavenumber(plan_.FrequencyHz(plan_.num_bands - 1, 1));
+  }
 
   [[nodiscard]] const Lane* metric(int batch) const { return metric_[batch]; }  // D^-1: real, by rows.
   // 1 - g grows as this times the mean square path difference, in metres, near a match.

@@ -3,9 +3,13 @@
 #include <algorithm>
 
 #include "core/doa/band_kernels.h"
-#include "core/doa/knob.h"
 
 namespace pelorus {
+namespace {
+
+constexpr float kTaperDepth = 0.5F;  // What the oldest frame loses.
+
+}  // namespace
 
 FrameWindow::FrameWindow(const Plan& plan)
     : plan_(plan),
@@ -45,7 +49,9 @@ void FrameWindow::Clear() {
   has_last_slice_ = false;
 }
 
-int FrameWindow::size() const { return static_cast<int>(std::min<std::int64_t>(count_, plan_.window_frames)); }
+int FrameWindow::size() const {
+  return static_cast<int>(std::min<std::int64_t>(count_, plan_.window_frames));
+}
 
 double FrameWindow::start_s() const { return std::max(0.0, end_s_ - plan_.window_s); }
 
@@ -68,12 +74,14 @@ void FrameWindow::Absorb(const Interval& interval) {
         out.pairs[pair] = frames_[batch] + PairStart(pair) + slot * (shape_.PairSize(pair) | 1);
       }
       const Lane* early = slice > 0 ? interval.Slice(slice - 1, batch) : last_slice_[batch];
-      MakeFrame(shape_, WithoutUnusable(early, 0), WithoutUnusable(interval.Slice(slice, batch), 1), 2 * slice_snapshots_, out);
+      MakeFrame(shape_, WithoutUnusable(early, 0), WithoutUnusable(interval.Slice(slice, batch), 1),
+                2 * slice_snapshots_, out);
     }
     std::copy_n(interval.Slice(interval.num_slices - 1, batch), shape_.Size(), last_slice_[batch]);
   }
   for (int slice = first; slice < interval.num_slices; ++slice) {
-    centre_s_[count_++ % capacity_] = end_s_ - (interval.num_slices - slice) * slice_s - 0.5 * plan_.fft_size / rate;
+    centre_s_[count_++ % capacity_] =
+        end_s_ - (interval.num_slices - slice) * slice_s - 0.5 * plan_.fft_size / rate;
   }
   has_last_slice_ = has_last_slice_ || interval.num_slices > 0;
 }
@@ -85,7 +93,7 @@ int FrameWindow::Advance() {
   std::fill(fresh_.begin(), fresh_.end(), 0.0F);
   for (int back = 0; back < size(); ++back) {
     const int slot = Slot(back);
-    taper_[slot] = 1 - KNOB(TAPER, 0.5) * static_cast<float>(back) / static_cast<float>(plan_.window_frames);
+    taper_[slot] = 1 - kTaperDepth * static_cast<float>(back) / static_cast<float>(plan_.window_frames);
     age_s_[slot] = static_cast<float>(end_s_ - centre_s_[slot]);
     fresh_[slot] = back < num_fresh ? 1 : 0;
   }
@@ -104,7 +112,8 @@ WindowView FrameWindow::View(int batch) const {
                   .fresh = fresh_.data()};
   for (int pair = 0; pair < kPairs; ++pair) view.pairs[pair] = frames_[batch] + PairStart(pair);
   // Three Hann bins are worth about two, and snapshots closer than half a transform add nothing.
-  view.frame_independent = 2.0F * static_cast<float>(slice_snapshots_ * std::min(1.0, 2.0 * plan_.hop / plan_.fft_size));
+  view.frame_independent =
+      2.0F * static_cast<float>(slice_snapshots_ * std::min(1.0, 2.0 * plan_.hop / plan_.fft_size));
   return view;
 }
 

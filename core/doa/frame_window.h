@@ -12,14 +12,14 @@ namespace pelorus {
 // decomposition does not mind. Each is scaled to unit trace, so any signal level suits single precision.
 struct WindowView {
   FrameShape shape;
-  int frames = 0;              // A multiple of 4; slots not in the window have a taper of 0.
-  const Lane* pairs[kPairs];   // [frame][FrameStride(pair)]
-  const Lane* level;           // [frame]: the trace that was divided out, per snapshot.
-  const Lane* square_norm;     // [frame]: over all ordered pairs, after scaling.
-  const Lane* onset;           // [frame]: 0 to 1, how far the frame stands above those just before it.
-  const float* taper;          // [frame]: recent frames count for more.
-  const float* age_s;          // [frame]
-  const float* fresh;          // [frame]: 1 if it arrived since the last solve, else 0.
+  int frames = 0;               // A multiple of 4; slots not in the window have a taper of 0.
+  const Lane* pairs[kPairs];    // [frame][FrameStride(pair)]
+  const Lane* level;            // [frame]: the trace that was divided out, per snapshot.
+  const Lane* square_norm;      // [frame]: over all ordered pairs, after scaling.
+  const Lane* onset;            // [frame]: 0 to 1, how far the frame stands above those just before it.
+  const float* taper;           // [frame]: recent frames count for more.
+  const float* age_s;           // [frame]
+  const float* fresh;           // [frame]: 1 if it arrived since the last solve, else 0.
   float frame_independent = 1;  // Independent snapshots that one more frame adds to a band.
 
   // The odd stride spreads a column of frames over the cache's sets.

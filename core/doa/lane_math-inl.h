@@ -151,7 +151,8 @@ HWY_INLINE Complex Phasor(Real turns) {
 }
 
 // Replaces a Hermitian, positive semidefinite matrix with the inverse of (matrix + ridge I). Gauss-Jordan
-// needs no pivoting on such a matrix, which is what lets the lanes move in step. Returns log2 of the determinant.
+// needs no pivoting on such a matrix, which is what lets the lanes move in step. Returns log2 of the
+// determinant.
 inline Real InvertHermitian(Strip matrix, int size, Real ridge) {
   Real log2_determinant = Zero();
   for (int k = 0; k < size; ++k) {

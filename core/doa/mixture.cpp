@@ -4,12 +4,19 @@
 #include <algorithm>
 #include <array>
 
-#include "core/doa/knob.h"
-
 namespace pelorus {
 namespace {
 
 constexpr double kMaxShare = 0.95;
+constexpr double kMinShare = 0.01;
+constexpr double kFirstOdds = 0.1;  // Of a new wave, against all the rest.
+constexpr double kMaxOdds = 20;
+constexpr float kScanShare = 0.05F;
+constexpr double kGridStepRad = 0.5;
+constexpr double kEdgeDamping = 0.03;
+constexpr double kStillDriftRad = 0.05;  // In one fading time.
+constexpr double kMinRelaxation = 0.3;
+constexpr double kMaxRelaxation = 1.5;
 
 // A direction and its velocity after `seconds` on their great circle.
 std::pair<Vec3, Vec3> Travelled(const Vec3& direction, const Vec3& velocity, double seconds) {
@@ -25,14 +32,16 @@ void Settle(const Geometry& geometry, const Vec3& direction, const Vec3& velocit
   if (IsNowhere(direction)) return;
   wave.direction = geometry.OffEdge(geometry.Fold(Normalized(direction)));
   const Geometry::Tangents tangents = geometry.TangentsAt(wave.direction);
-  const Vec3 onward = geometry.Fold(direction) == direction ? velocity : Dot(velocity, tangents.first) * tangents.first;
-  wave.velocity = Dot(onward, tangents.first) * tangents.first + Dot(onward, tangents.second) * tangents.second;
+  const Vec3 onward =
+      geometry.Fold(direction) == direction ? velocity : Dot(velocity, tangents.first) * tangents.first;
+  wave.velocity =
+      Dot(onward, tangents.first) * tangents.first + Dot(onward, tangents.second) * tangents.second;
 }
 
 }  // namespace
 
 std::vector<Vec3> ProposalGrid(const Field& field) {
-  std::vector<Vec3> grid = field.geometry().SearchGrid(field.top_wavenumber(), KNOB(GRID, 0.5));
+  std::vector<Vec3> grid = field.geometry().SearchGrid(field.top_wavenumber(), kGridStepRad);
   if (!field.geometry().Broadside()) grid.emplace_back();
   return grid;
 }
@@ -109,7 +118,8 @@ Tally Mixture::Look(int index, int back) {
   const Geometry::Tangents tangents = geometry.TangentsAt(wave.direction);
   // The tangents, carried along the path.
   const auto carried = [&](const Vec3& tangent) {
-    return tangent - (Dot(tangent, then) / std::max(0.1, 1 + Dot(then, wave.direction))) * (then + wave.direction);
+    return tangent -
+           (Dot(tangent, then) / std::max(0.1, 1 + Dot(then, wave.direction))) * (then + wave.direction);
   };
   const Vec3 first = carried(tangents.first);
   const Vec3 second = carried(tangents.second);
@@ -127,8 +137,10 @@ Tally Mixture::Look(int index, int back) {
 void Mixture::Add(const Vec3& direction, int steps) {
   Wave wave;
   wave.slot = 0;
-  while (std::any_of(waves_.begin(), waves_.end(), [&](const Wave& other) { return other.slot == wave.slot; })) ++wave.slot;
-  wave.odds = KNOB(SHARE0, 0.1) * RivalOdds(-1);
+  while (
+      std::any_of(waves_.begin(), waves_.end(), [&](const Wave& other) { return other.slot == wave.slot; }))
+    ++wave.slot;
+  wave.odds = kFirstOdds * RivalOdds(-1);
   Settle(field_.geometry(), direction, {}, wave);
   waves_.push_back(wave);
   for (int step = 0; step < steps; ++step) Refine(static_cast<int>(waves_.size()) - 1);
@@ -144,13 +156,13 @@ void Mixture::Refine(int index) {
   // The unknowns: two steps of the direction, then two of the velocity times the time unit.
   Eigen::Vector4d gradient = Eigen::Vector4d::Zero();
   Eigen::Matrix2d moments = Eigen::Matrix2d::Zero();
-  wave.gain = wave.claim = wave.misfit = wave.steepness = wave.heard_s = wave.fresh_gain = wave.fresh_claim = 0;
+  wave.gain = wave.claim = wave.misfit = wave.steepness = wave.heard_s = wave.fresh_gain = wave.fresh_claim =
+      0;
   for (int back = 0; back < size_; ++back) {
     if (ballot(back).total_weight == 0) continue;
     const Tally tally = Look(index, back);
     const double fade = Fade(back);
-    // A ballot that speaks against a wave may only mean that its source had paused.
-    wave.gain += fade * std::max<double>(tally.gain, KNOB(PAUSE, 1) * tally.gain);
+    wave.gain += fade * tally.gain;
     wave.claim += fade * tally.claim;
     wave.misfit += fade * tally.misfit;
     wave.steepness += fade * tally.steepness;
@@ -168,21 +180,23 @@ void Mixture::Refine(int index) {
   wave.misfit /= wave.claim;
   wave.steepness /= wave.claim;
   wave.heard_s /= wave.claim;
-  const double share = std::clamp<double>(wave.claim / total_weight(), KNOB(MINSHARE, 0.01), kMaxShare);
-  wave.odds = std::min<double>(share / (1 - share) * RivalOdds(index), KNOB(MAXODDS, 20));
+  const double share = std::clamp<double>(wave.claim / total_weight(), kMinShare, kMaxShare);
+  wave.odds = std::min<double>(share / (1 - share) * RivalOdds(index), kMaxOdds);
   if (IsNowhere(wave.direction)) return;
 
   // Edge-on, the response stops changing with the angle, and the sphere's own curvature limits the step.
-  const double least = KNOB(DAMP, 0.03) * geometry.spread_m() * geometry.spread_m();
+  const double least = kEdgeDamping * geometry.spread_m() * geometry.spread_m();
   const double cross = geometry.Scatter(tangents.first, tangents.second);
   Eigen::Matrix2d scatter;
   scatter << geometry.Scatter(tangents.first, tangents.first) + least, cross, cross,
       geometry.Scatter(tangents.second, tangents.second) + least;
   Eigen::Matrix4d hessian;
-  hessian << moments(0, 0) * scatter, moments(0, 1) * scatter, moments(1, 0) * scatter, moments(1, 1) * scatter;
+  hessian << moments(0, 0) * scatter, moments(0, 1) * scatter, moments(1, 0) * scatter,
+      moments(1, 1) * scatter;
   // Most sources stand still, and a few move fast: a heavy-tailed prior on the velocity.
-  const Eigen::Vector2d drift(time_unit_s * Dot(wave.velocity, tangents.first), time_unit_s * Dot(wave.velocity, tangents.second));
-  const double restraint = KNOB(VPRIOR, 1) / (KNOB(V0, 0.05) * KNOB(V0, 0.05) + drift.squaredNorm());
+  const Eigen::Vector2d drift(time_unit_s * Dot(wave.velocity, tangents.first),
+                              time_unit_s * Dot(wave.velocity, tangents.second));
+  const double restraint = 1 / (kStillDriftRad * kStillDriftRad + drift.squaredNorm());
   gradient.tail<2>() -= restraint * drift;
   hessian.diagonal().tail<2>().array() += restraint;
   hessian.diagonal().array() += 1e-9;
@@ -190,7 +204,7 @@ void Mixture::Refine(int index) {
   if (!step.allFinite()) return;
   const Vec3 turn = step(0) * tangents.first + step(1) * tangents.second;
   const bool swings = Dot(turn, wave.last_step) < -0.5 * Dot(wave.last_step, wave.last_step);
-  wave.relaxation = std::clamp(wave.relaxation * (swings ? KNOB(SWING, 0.7) : 1.2), 0.3, double{KNOB(RELAX, 1.5)});
+  wave.relaxation = std::clamp(wave.relaxation * (swings ? 0.7 : 1.2), kMinRelaxation, kMaxRelaxation);
   wave.last_step = turn;
   step *= wave.relaxation;
   const double longest = std::min(0.3, 0.3 / (std::sqrt(wave.steepness) * geometry.spread_m()));
@@ -202,7 +216,7 @@ void Mixture::Refine(int index) {
 void Mixture::ScanBallot(int back, std::span<const Vec3> grid, std::span<float> gains) {
   if (ballot(back).total_weight == 0) return;
   Mix(back, -1);
-  Scan(field_, ballot(back), grid, KNOB(SCANSHARE, 0.05), density_.data(), static_cast<float>(Fade(back)), gains.data());
+  Scan(field_, ballot(back), grid, kScanShare, density_.data(), static_cast<float>(Fade(back)), gains.data());
 }
 
 const Lane* Mixture::Claims(int wave, int back) {

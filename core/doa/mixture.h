@@ -11,7 +11,8 @@ namespace pelorus {
 // Room for the most sources reported, a few masked ones, and one on trial.
 inline constexpr int kMaxWaves = kMaxSources + 4;
 
-// The zero vector stands for a wave that reaches all sensors at once, as no true wave does in three dimensions.
+// The zero vector stands for a wave that reaches all sensors at once, as no true wave does in three
+// dimensions.
 inline bool IsNowhere(const Vec3& direction) { return direction == Vec3{}; }
 
 // Where a new wave may be proposed: on a grid, and for a 3-D array from nowhere.
@@ -20,7 +21,7 @@ std::vector<Vec3> ProposalGrid(const Field& field);
 // One plane wave of the mixture, and what the last look at the ballots said of it.
 struct Wave {
   Vec3 direction;
-  Vec3 velocity;  // Radians a second, at right angles to the direction.
+  Vec3 velocity;    // Radians a second, at right angles to the direction.
   double odds = 0;  // Of a component being this wave's rather than the background's.
   int slot = -1;    // Of its likelihoods; fixed for its life.
   Vec3 last_step;
@@ -29,10 +30,10 @@ struct Wave {
   double gain = 0;        // Log-likelihood that the mixture would lose without it; old ballots count less.
   double fresh_gain = 0;  // The same for the newest ballot.
   double fresh_claim = 0;
-  double claim = 0;       // The weight of the components that it explains.
-  double misfit = 0;      // Their mean 1 - g; see Field.
-  double steepness = 0;   // Their mean steepness.
-  double heard_s = 0;     // Their mean time.
+  double claim = 0;      // The weight of the components that it explains.
+  double misfit = 0;     // Their mean 1 - g; see Field.
+  double steepness = 0;  // Their mean steepness.
+  double heard_s = 0;    // Their mean time.
 };
 
 // Explains the components of many ballots as a background plus plane waves. Each component is shared out
@@ -80,7 +81,7 @@ class Mixture {
   int size_ = 0;
   double now_s_ = 0;
   std::vector<Wave> waves_;
-  int components_;                // Lanes in one ballot's likelihoods.
+  int components_;                       // Lanes in one ballot's likelihoods.
   std::unique_ptr<Lane[]> likelihoods_;  // [slot][ballot][batch][component]; untouched until a slot is used.
   Lanes density_;
 };

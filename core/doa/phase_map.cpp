@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/doa/knob.h"
-
 namespace pelorus {
 namespace {
 
@@ -12,7 +10,6 @@ constexpr float kKept = 0.85F;  // Of the evidence, from one ballot to the next.
 constexpr double kStepRad = 0.3;
 constexpr double kGridStepRad = 0.7;
 constexpr double kReachApertures = 1.5;  // The true array may be larger than the one described.
-constexpr int kMaxReach = 1024;
 constexpr int kClimbSteps = 5;
 
 }  // namespace
@@ -27,7 +24,8 @@ PhaseMap::PhaseMap(const Plan& plan, const Field& field)
       weights_(field.batches()),
       cycles_per_m_(field.batches()),
       grid_(field.geometry().SearchGrid(field.top_wavenumber(), kGridStepRad)),
-      step_m_(std::max(kStepRad / field.top_wavenumber(), kReachApertures * field.geometry().aperture_m() / kMaxReach)),
+      step_m_(std::max(kStepRad / field.top_wavenumber(),
+                       kReachApertures * field.geometry().aperture_m() / kMaxPhaseMapReach)),
       reach_(static_cast<int>(kReachApertures * field.geometry().aperture_m() / step_m_) + 2) {
   for (int first = 0; first < sensors_; ++first) {
     for (int second = first + 1; second < sensors_; ++second) pairs_.push_back({first, second});
@@ -40,7 +38,9 @@ void PhaseMap::Clear() {
   std::fill(weights_.begin(), weights_.end(), Lane{});
 }
 
-bool PhaseMap::IsUsable(const Pair& pair) const { return field_.usable()[pair.first] && field_.usable()[pair.second]; }
+bool PhaseMap::IsUsable(const Pair& pair) const {
+  return field_.usable()[pair.first] && field_.usable()[pair.second];
+}
 
 void PhaseMap::Add(const Ballot& ballot, const BandSolver& solver) {
   if (ballot.total_weight == 0) return;
@@ -96,7 +96,8 @@ double PhaseMap::RelativeBandwidth() const {
 double PhaseMap::Correlate() {
   double total = 0;
   for (const Lane& weight : weights_) total = std::accumulate(weight.band, weight.band + kLanes, total);
-  total *= static_cast<double>(std::count_if(pairs_.begin(), pairs_.end(), [&](const Pair& pair) { return IsUsable(pair); }));
+  total *= static_cast<double>(
+      std::count_if(pairs_.begin(), pairs_.end(), [&](const Pair& pair) { return IsUsable(pair); }));
   std::fill(correlations_.begin(), correlations_.end(), 0.0F);
   if (!(total > 1e-9)) return 0;
   const int width = 2 * reach_ + 1;
@@ -106,7 +107,9 @@ double PhaseMap::Correlate() {
     Lane turn[2];
     for (int lane = 0; lane < kLanes; ++lane) {
       wave[0].band[lane] = static_cast<float>(1 / total);
-      SetComplex(turn, 0, lane, std::polar(1.0F, static_cast<float>(2 * std::numbers::pi * step_m_) * cycles_per_m_[batch].band[lane]));
+      SetComplex(turn, 0, lane,
+                 std::polar(1.0F, static_cast<float>(2 * std::numbers::pi * step_m_) *
+                                      cycles_per_m_[batch].band[lane]));
     }
     for (int step = 0; step <= reach_; ++step) {
       for (int pair = 0; pair < std::ssize(pairs_); ++pair) {
@@ -120,7 +123,8 @@ double PhaseMap::Correlate() {
         correlations_[pair * width + reach_ + step] += even + odd;
         if (step > 0) correlations_[pair * width + reach_ - step] += even - odd;
       }
-      for (int lane = 0; lane < kLanes; ++lane) SetComplex(wave, 0, lane, GetComplex(wave, 0, lane) * GetComplex(turn, 0, lane));
+      for (int lane = 0; lane < kLanes; ++lane)
+        SetComplex(wave, 0, lane, GetComplex(wave, 0, lane) * GetComplex(turn, 0, lane));
     }
   }
   double bound = 0;
@@ -136,7 +140,8 @@ double PhaseMap::Correlate() {
 double PhaseMap::ScoreAt(const Wiring& wiring, const Vec3& direction) const {
   float steps[kMaxMappedSensors];
   const Vec3 scaled = (1 / step_m_) * direction;
-  for (int i = 0; i < sensors_; ++i) steps[i] = static_cast<float>(Dot(field_.geometry().sensors()[wiring.place[i]], scaled));
+  for (int i = 0; i < sensors_; ++i)
+    steps[i] = static_cast<float>(Dot(field_.geometry().sensors()[wiring.place[i]], scaled));
   float score = 0;
   const float* row = correlations_.data();
   for (const auto [first, second] : pairs_) {
@@ -163,7 +168,8 @@ double PhaseMap::Score(const Wiring& wiring) const {
   double stride = std::min(0.5, kGridStepRad / (field_.top_wavenumber() * geometry.spread_m()));
   for (int step = 0; step < kClimbSteps; ++step, stride *= 0.6) {
     const Geometry::Tangents tangents = geometry.TangentsAt(geometry.Fold(best));
-    for (const Vec3& move : {stride * tangents.first, -stride * tangents.first, stride * tangents.second, -stride * tangents.second}) {
+    for (const Vec3& move : {stride * tangents.first, -stride * tangents.first, stride * tangents.second,
+                             -stride * tangents.second}) {
       consider(Normalized(best + move));
     }
   }

@@ -8,6 +8,7 @@
 namespace pelorus {
 
 inline constexpr int kMaxMappedSensors = 16;  // Of a larger array, the first so many.
+inline constexpr int kMaxPhaseMapReach = 1024;
 
 // A guess at how the channels are connected.
 struct Wiring {

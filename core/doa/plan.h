@@ -29,7 +29,7 @@ struct Plan {
   double interval_s = 0;
   double hold_s = 0;
   Engine engine = Engine::kTuned;
-  std::size_t memory_bytes = 0;  // An upper estimate of what a pipeline with this plan allocates.
+  std::size_t memory_bytes = 0;   // An upper estimate of what a pipeline with this plan allocates.
   std::vector<Warning> warnings;  // What is suspect in the settings themselves. Every record repeats them.
 
   // Band b holds the bins first_bin + 3 b, + 1 and + 2. For I/Q samples bins are signed.

@@ -20,8 +20,8 @@ constexpr double kFastestSoundMps = 2e4;
 
 void CheckRange(const char* code, const std::string& field, double value, double low, double high) {
   if (value >= low && value <= high) return;
-  throw InputError(code, field + ": " + Shown(value) + " is out of range; use " + Shown(low) + " to " +
-                             Shown(high));
+  throw InputError(
+      code, field + ": " + Shown(value) + " is out of range; use " + Shown(low) + " to " + Shown(high));
 }
 
 template <typename Number>
@@ -110,8 +110,8 @@ void CheckCalibration(const Calibration& calibration, int num_sensors) {
   }
   for (std::size_t i = 0; i < frequencies.size(); ++i) {
     if (!std::isfinite(frequencies[i]) || (i > 0 && frequencies[i] <= frequencies[i - 1])) {
-      throw InputError("bad_calibration",
-                       "calibration: frequency " + Shown(frequencies[i]) + " is out of order; let them ascend");
+      throw InputError("bad_calibration", "calibration: frequency " + Shown(frequencies[i]) +
+                                              " is out of order; let them ascend");
     }
     if (std::ssize(calibration.gains[i]) != num_sensors) {
       throw InputError("bad_calibration", "calibration: it is for " +
@@ -128,13 +128,19 @@ void CheckCalibration(const Calibration& calibration, int num_sensors) {
 std::optional<Warning> SuspectUnits(const StreamConfig& config, double aperture_m, double speed_mps) {
   const double top_hz = (config.iq ? config.center_frequency_hz : 0) + config.sample_rate_hz / 2;
   const double wavelengths = aperture_m * top_hz / speed_mps;
-  const bool too_large = wavelengths > kMostWavelengths && (speed_mps > kFastestSoundMps || aperture_m / speed_mps > kLongestTransitS);
+  const bool too_large = wavelengths > kMostWavelengths &&
+                         (speed_mps > kFastestSoundMps || aperture_m / speed_mps > kLongestTransitS);
   if (!too_large && wavelengths > kLeastWavelengths) return std::nullopt;
   char figures[128];
-  std::snprintf(figures, sizeof figures, "The array's aperture is %.4g m, which is %.3g wavelengths at %.6g Hz. ", aperture_m, wavelengths, top_hz);
+  std::snprintf(figures, sizeof figures,
+                "The array's aperture is %.4g m, which is %.3g wavelengths at %.6g Hz. ", aperture_m,
+                wavelengths, top_hz);
   std::string suspicion = "That is too small to tell directions apart.";
-  if (too_large) suspicion = wavelengths > 250 ? "Its positions may be in millimetres." : "Its positions may be in centimetres or millimetres.";
-  return Warning{"array_units", figures + suspicion + " Give them in metres, and the speed in metres a second.", {}};
+  if (too_large)
+    suspicion = wavelengths > 250 ? "Its positions may be in millimetres."
+                                  : "Its positions may be in centimetres or millimetres.";
+  return Warning{
+      "array_units", figures + suspicion + " Give them in metres, and the speed in metres a second.", {}};
 }
 
 void CheckStreamConfig(const StreamConfig& config) {

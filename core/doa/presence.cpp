@@ -2,15 +2,27 @@
 
 #include <algorithm>
 
-#include "core/doa/knob.h"
-
 namespace pelorus {
+namespace {
 
-PresenceTest::PresenceTest(const Plan& plan) : sensors_(plan.num_sensors()), num_bands_(plan.num_bands), diffuse_(plan.num_batches(), sensors_ * sensors_), directed_(plan.num_batches()) {
+// Margins over chance for one pair of sensors; they shrink as the root of the number of pairs.
+constexpr float kCoherentMargin = 5;
+constexpr float kDirectedBandMargin = 10;
+constexpr float kDirectedBatchMargin = 3;
+
+}  // namespace
+
+PresenceTest::PresenceTest(const Plan& plan)
+    : sensors_(plan.num_sensors()),
+      num_bands_(plan.num_bands),
+      sources_given_(plan.config.tuning.sources.has_value()),
+      diffuse_(plan.num_batches(), sensors_ * sensors_),
+      directed_(plan.num_batches()) {
   for (int band = 0; band < plan.num_bands; ++band) {
     for (int i = 0; i < sensors_ * sensors_; ++i) {
       const double distance_m = Norm(plan.sensors[i / sensors_] - plan.sensors[i % sensors_]);
-      diffuse_[band / kLanes][i].band[band % kLanes] = static_cast<float>(DiffuseCoherence(plan.Wavenumber(plan.FrequencyHz(band, 1)), distance_m));
+      diffuse_[band / kLanes][i].band[band % kLanes] =
+          static_cast<float>(DiffuseCoherence(plan.Wavenumber(plan.FrequencyHz(band, 1)), distance_m));
     }
   }
 }
@@ -23,7 +35,8 @@ Lane PresenceTest::Measure(int batch, const Weighting& weighting) {
         const Lane re = weighting.coherence[i * sensors_ + j];
         const Lane im = weighting.coherence[j * sensors_ + i];
         const Lane diffuse = diffuse_[batch][i * sensors_ + j];
-        for (int lane = 0; lane < kLanes; ++lane) visit(lane, re.band[lane], im.band[lane], diffuse.band[lane]);
+        for (int lane = 0; lane < kLanes; ++lane)
+          visit(lane, re.band[lane], im.band[lane], diffuse.band[lane]);
       }
     }
   };
@@ -33,7 +46,8 @@ Lane PresenceTest::Measure(int batch, const Weighting& weighting) {
     share.band[lane] += re * diffuse;
     norm.band[lane] += diffuse * diffuse;
   });
-  for (int lane = 0; lane < kLanes; ++lane) share.band[lane] = std::clamp(share.band[lane] / (norm.band[lane] + 1e-6F), 0.0F, 1.0F);
+  for (int lane = 0; lane < kLanes; ++lane)
+    share.band[lane] = std::clamp(share.band[lane] / (norm.band[lane] + 1e-6F), 0.0F, 1.0F);
   // An estimate of a coherence c scatters as 1 - c^2.
   Lane total = {};
   Lane excess = {};
@@ -44,17 +58,21 @@ Lane PresenceTest::Measure(int batch, const Weighting& weighting) {
   });
   // Noise alone gives a ratio of 1, which scatters less the more pairs it averages.
   const auto pairs = static_cast<float>(sensors_ * (sensors_ - 1)) / 2;
-  const float threshold = 1 + KNOB(PRES, 5) / std::sqrt(pairs);
+  const float threshold = 1 + kCoherentMargin / std::sqrt(pairs);
   float mean_excess = 0;
   const int bands = std::min(kLanes, num_bands_ - batch * kLanes);
-  for (int lane = 0; lane < bands; ++lane) mean_excess += excess.band[lane] / (pairs * weighting.chance_coherence.band[lane] * static_cast<float>(bands));
-  directed_[batch] = mean_excess > 1 + KNOB(BM, 3) / std::sqrt(pairs);
-  const bool scene_directed = KNOB(SCENE, 1) ? std::find(directed_.begin(), directed_.end(), true) != directed_.end() : directed_[batch];
+  for (int lane = 0; lane < bands; ++lane)
+    mean_excess +=
+        excess.band[lane] / (pairs * weighting.chance_coherence.band[lane] * static_cast<float>(bands));
+  directed_[batch] = mean_excess > 1 + kDirectedBatchMargin / std::sqrt(pairs);
+  const bool scene_directed =
+      sources_given_ || std::find(directed_.begin(), directed_.end(), true) != directed_.end();
   Lane presence;
   for (int lane = 0; lane < kLanes; ++lane) {
     const float chance = pairs * weighting.chance_coherence.band[lane];
     const bool coherent = total.band[lane] > threshold * chance;
-    const bool directed = excess.band[lane] > (1 + KNOB(DIFF, 10) / std::sqrt(pairs)) * chance || scene_directed;
+    const bool directed =
+        excess.band[lane] > (1 + kDirectedBandMargin / std::sqrt(pairs)) * chance || scene_directed;
     presence.band[lane] = coherent && directed ? 1 - threshold * chance / total.band[lane] : 0;
   }
   return presence;

@@ -15,7 +15,8 @@ class PresenceTest {
  private:
   int sensors_;
   int num_bands_;
-  LaneTable diffuse_;  // [batch][sensor][sensor]
+  bool sources_given_;  // The user vouches that the field is not merely diffuse.
+  LaneTable diffuse_;   // [batch][sensor][sensor]
   // [batch]: whether it departed from a diffuse field when last measured. Among echoes a source does so in
   // only some of its bands, so one such batch vouches for all.
   std::vector<bool> directed_;

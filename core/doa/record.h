@@ -54,7 +54,7 @@ enum class Start {
 struct SolverReport {
   Start start = Start::kIdle;
   int iterations = 0;
-  bool refit = false;  // The directions are those of the plane-wave refit.
+  bool refit = false;   // The directions are those of the plane-wave refit.
   double residual = 0;  // ||T - model|| / ||T||, over the bands solved.
   double solve_ms = 0;
   std::uint64_t skipped = 0;  // Solves skipped so far because samples came faster (live pace only).

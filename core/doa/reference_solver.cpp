@@ -38,7 +38,8 @@ class WhitenedBand {
   WhitenedBand(const WindowView& window, const Weighting& weighting, int lane, int dimensions)
       : size_(window.shape.sensors), lane_(lane), tensors_(std::vector<int>(kSets, dimensions)) {
     Matrix metric(size_, size_);
-    for (int i = 0; i < size_ * size_; ++i) metric(i / size_, i % size_) = GetComplex(weighting.metric.data(), i, lane);
+    for (int i = 0; i < size_ * size_; ++i)
+      metric(i / size_, i % size_) = GetComplex(weighting.metric.data(), i, lane);
     const Eigen::SelfAdjointEigenSolver<Matrix> eigen(metric);
     const Eigen::VectorXd roots = eigen.eigenvalues().head(dimensions).cwiseMax(1e-6).cwiseSqrt();
     whitener_ = roots.asDiagonal() * eigen.eigenvectors().leftCols(dimensions).adjoint();
@@ -62,7 +63,8 @@ class WhitenedBand {
     tensor::Factors factors;
     for (int set = 0; set < kSets; ++set) {
       Matrix raw(size_, fit.rank);
-      for (int i = 0; i < raw.size(); ++i) raw(i) = GetComplex(fit.factors.data(), set * size_ * fit.rank + i, lane_);
+      for (int i = 0; i < raw.size(); ++i)
+        raw(i) = GetComplex(fit.factors.data(), set * size_ * fit.rank + i, lane_);
       factors.emplace_back(whitener_.lazyProduct(raw));
     }
     return factors;
@@ -124,20 +126,23 @@ tensor::Options OptionsFor(const BandFit& fit, tensor::Method method, int iterat
 
 }  // namespace
 
-void RefineBand(const WindowView& window, const Weighting& weighting, int lane, Refiner refiner, int iterations,
-                BandFit& fit) {
+void RefineBand(const WindowView& window, const Weighting& weighting, int lane, Refiner refiner,
+                int iterations, BandFit& fit) {
   const WhitenedBand band(window, weighting, lane, window.shape.sensors);
   const tensor::Method method = refiner == Refiner::kAls   ? tensor::Method::kAls
                                 : refiner == Refiner::kNls ? tensor::Method::kNls
                                                            : tensor::Method::kQuasiNewton;
-  const tensor::Decomposition result = tensor::Refine(band.tensors(), band.Load(fit), OptionsFor(fit, method, iterations));
+  const tensor::Decomposition result =
+      tensor::Refine(band.tensors(), band.Load(fit), OptionsFor(fit, method, iterations));
   band.Store(result.factors, fit);
   fit.residual.band[lane] = static_cast<float>(band.Residual(result));
 }
 
-bool RestartBand(const WindowView& window, const Weighting& weighting, int lane, bool keep_better, BandFit& fit) {
+bool RestartBand(const WindowView& window, const Weighting& weighting, int lane, bool keep_better,
+                 BandFit& fit) {
   const WhitenedBand band(window, weighting, lane, std::min(window.shape.sensors, kMaxAlgebraicDimensions));
-  const tensor::Options options = OptionsFor(fit, keep_better ? tensor::Method::kAls : tensor::Method::kAlgebraic, 1);
+  const tensor::Options options =
+      OptionsFor(fit, keep_better ? tensor::Method::kAls : tensor::Method::kAlgebraic, 1);
   const tensor::Decomposition restarted = tensor::Decompose(band.tensors(), options);
   if (keep_better && tensor::Refine(band.tensors(), band.Load(fit), options).summary.relative_error <=
                          restarted.summary.relative_error) {

@@ -1,10 +1,8 @@
 #include "core/doa/refit.h"
 
 #include <algorithm>
-#include <cstdio>
 
 #include "core/doa/counting.h"
-#include "core/doa/knob.h"
 #include "core/doa/source_report.h"
 
 namespace pelorus {
@@ -15,6 +13,15 @@ constexpr int kFinalRounds = 30;
 constexpr int kWarmRounds = 6;
 constexpr int kLongestRest = 30;
 constexpr double kLeastSteeringMatch = 0.8;
+constexpr int kMaxSwaps = 3;
+constexpr double kGridStepRad = 0.35;
+constexpr double kLeastPromise =
+    0.1;  // Of the threshold: the grid underrates a wave that others have covered for.
+constexpr double kCloseRad = 0.3;
+constexpr double kMostMismatch = 0.1;
+constexpr double kChanceGain = 15;
+constexpr double kModelErrorGain = 0.01;  // For each snapshot.
+constexpr double kStdOverBound = 3;       // Fitted to simulated scenes.
 
 }  // namespace
 
@@ -28,7 +35,7 @@ Refit::Refit(const Plan& plan, const Field& field, const CommonMode& common_mode
       trial_(data_, field.geometry(), workspace_),
       best_(data_, field.geometry(), workspace_),
       saved_(data_, field.geometry(), workspace_),
-      grid_(field.geometry().SearchGrid(field.top_wavenumber(), KNOB(RGRID, 0.35))),
+      grid_(field.geometry().SearchGrid(field.top_wavenumber(), kGridStepRad)),
       gains_(grid_.size()) {
   starts_.reserve(kMaxWaves);
   findings_.reserve(kMaxRefitWaves);
@@ -43,7 +50,7 @@ void Refit::Clear() {
 // each. What the model cannot explain pays more.
 double Refit::Threshold() const {
   const auto cells = static_cast<double>(data_.cells().size());
-  return KNOB(RT0, 1) * (cells + data_.frames()) + 15 + KNOB(RT1, 0.01) * data_.snapshots() * data_.frames();
+  return cells + data_.frames() + kChanceGain + kModelErrorGain * data_.snapshots() * data_.frames();
 }
 
 int Refit::NumUnmasked(const WaveModel& model) const {
@@ -53,7 +60,8 @@ int Refit::NumUnmasked(const WaveModel& model) const {
 }
 
 bool Refit::TryAdding(const WaveModel::Survey& survey, bool forced) {
-  if (model_.size() == kMaxRefitWaves || (!forced && survey.best_gain < KNOB(RPROP, 0.1) * Threshold())) return false;
+  if (model_.size() == kMaxRefitWaves || (!forced && survey.best_gain < kLeastPromise * Threshold()))
+    return false;
   trial_ = model_;
   trial_.Add(survey.best_direction, 0.1F);
   trial_.Fit(kTrialRounds);
@@ -68,8 +76,11 @@ bool Refit::TryRemoving(bool forced) {
     // A wave that stands alone loses about its removal cost. One with a close neighbour may lose far less.
     bool doubtful = model_.removal_cost(wave) < 3 * Threshold();
     for (int other = 0; other < model_.size(); ++other) {
-      const double phase_rad = field_.geometry().PathDifferenceM(model_.direction(wave), model_.direction(other)) * field_.top_wavenumber();
-      doubtful = doubtful || (model_.removal_cost(wave) < model_.removal_cost(other) && phase_rad < KNOB(RNEAR, 0.3));
+      const double phase_rad =
+          field_.geometry().PathDifferenceM(model_.direction(wave), model_.direction(other)) *
+          field_.top_wavenumber();
+      doubtful =
+          doubtful || (model_.removal_cost(wave) < model_.removal_cost(other) && phase_rad < kCloseRad);
     }
     if (!forced && !doubtful) continue;
     trial_ = model_;
@@ -85,7 +96,7 @@ bool Refit::TryRemoving(bool forced) {
 
 // With the count fixed, a poor local optimum is left by way of one wave too many.
 void Refit::TrySwapping() {
-  for (int attempt = 0; attempt < KNOB(SWAPS, 3); ++attempt) {
+  for (int attempt = 0; attempt < kMaxSwaps; ++attempt) {
     saved_ = model_;
     if (!TryAdding(model_.Inspect(grid_, gains_), true)) return;
     TryRemoving(true);
@@ -115,9 +126,7 @@ bool Refit::Search(bool cold) {
     model_.Fit(kFinalRounds);
     survey = model_.Inspect(grid_, gains_);
   }
-  mismatch_ = survey.mismatch;
-  if (KNOB(DEBUG, 0)) { for (int w = 0; w < model_.size(); ++w) std::fprintf(stderr, "{%3.0f %3.0f g%.0f} ", AzimuthDeg(model_.direction(w)), ElevationDeg(model_.direction(w)), model_.removal_cost(w)); std::fprintf(stderr, "REFIT cells %zu frames %d n %.1f mismatch %.3f thr %.0f next %.0f cost %.1f\n", data_.cells().size(), data_.frames(), data_.snapshots(), mismatch_, Threshold(), survey.best_gain, model_.cost()); }
-  return model_.size() > 0 && mismatch_ < KNOB(RMIS, 0.1);
+  return model_.size() > 0 && survey.mismatch < kMostMismatch;
 }
 
 bool Refit::Solve(const FrameWindow& window, const BandSolver& solver, const Mixture& mixture) {
@@ -127,14 +136,15 @@ bool Refit::Solve(const FrameWindow& window, const BandSolver& solver, const Mix
     --rest_;
     return false;
   }
-  if (!KNOB(REFIT, 1) || !field_.intact() || plan_.config.tuning.sources.value_or(0) >= kMaxRefitWaves ||
+  if (!field_.intact() || plan_.config.tuning.sources.value_or(0) >= kMaxRefitWaves ||
       !data_.Gather(window, solver)) {
     return false;
   }
   starts_.clear();
   for (int wave = 0; !cold && wave < model_.size(); ++wave) starts_.push_back(model_.direction(wave));
   for (const Wave& wave : mixture.waves()) {
-    if (cold && !IsNowhere(wave.direction) && std::ssize(starts_) < kMaxRefitWaves - 1) starts_.push_back(wave.direction);
+    if (cold && !IsNowhere(wave.direction) && std::ssize(starts_) < kMaxRefitWaves - 1)
+      starts_.push_back(wave.direction);
   }
   stood_ = Search(cold);
   rest_ = stood_ ? 0 : next_rest_;
@@ -146,7 +156,8 @@ const std::vector<Finding>& Refit::ListFindings() {
   findings_.clear();
   for (int wave = 0; stood_ && wave < model_.size(); ++wave) {
     const double standing = model_.removal_cost(wave) / Threshold();
-    if (const std::optional<double> priority = Priority(plan_, common_mode_, model_.direction(wave), standing)) {
+    if (const std::optional<double> priority =
+            Priority(plan_, common_mode_, model_.direction(wave), standing)) {
       findings_.push_back({.wave = wave, .priority = *priority});
     }
   }
@@ -160,17 +171,24 @@ void Refit::Report(int wave, const BandSolver& solver, Source& source) const {
   SetDirection(plan_, direction, source);
   source.active = true;
   source.confidence = Confidence(model_.removal_cost(wave) / Threshold());
-  source.std_deg = AngularStdDeg(geometry, direction, KNOB(RSTD, 2.5) * model_.path_std_m(wave));
+  source.std_deg = AngularStdDeg(geometry, direction, kStdOverBound * model_.path_std_m(wave));
 
   const std::vector<RefitData::Cell>& cells = data_.cells();
   const auto power = [&](int cell) { return cells[cell].power * model_.Share(wave, cell); };
-  SetPowerAndBand(static_cast<int>(cells.size()), [&](int cell) { return SpectrumPart{cells[cell].frequency_hz, cells[cell].width_hz, power(cell)}; }, source);
+  SetPowerAndBand(
+      static_cast<int>(cells.size()),
+      [&](int cell) {
+        return SpectrumPart{cells[cell].frequency_hz, cells[cell].width_hz, power(cell)};
+      },
+      source);
 
   source.steering.frequencies_hz.clear();
   source.steering.vectors.clear();
   int last_band = -1;
   for (const RefitData::Cell& cell : cells) {
-    if (cell.band == last_band || cell.frequency_hz + cell.width_hz < source.band.low_hz || cell.frequency_hz - cell.width_hz > source.band.high_hz) continue;
+    if (cell.band == last_band || cell.frequency_hz + cell.width_hz < source.band.low_hz ||
+        cell.frequency_hz - cell.width_hz > source.band.high_hz)
+      continue;
     last_band = cell.band;
     const BandFit& fit = solver.fit(cell.band / kLanes);
     const double wavenumber = plan_.Wavenumber(plan_.FrequencyHz(cell.band, 1));
@@ -180,7 +198,8 @@ void Refit::Report(int wave, const BandSolver& solver, Source& source) const {
       std::complex<double> overlap;
       double square_norm = 1e-300;
       for (int i = 0; i < geometry.size(); ++i) {
-        const std::complex<double> entry = GetComplex(fit.factors.data(), (fit.rank + r) * geometry.size() + i, cell.band % kLanes);
+        const std::complex<double> entry =
+            GetComplex(fit.factors.data(), (fit.rank + r) * geometry.size() + i, cell.band % kLanes);
         overlap += entry * std::polar(1.0, -wavenumber * Dot(geometry.sensors()[i], direction));
         square_norm += std::norm(entry);
       }

@@ -19,7 +19,9 @@ class Refit {
   void Clear();
 
   // Of every wave, if the answer stands.
-  [[nodiscard]] std::span<const Vec3> directions() const { return {&model_.direction(0), stood_ ? static_cast<std::size_t>(model_.size()) : 0}; }
+  [[nodiscard]] std::span<const Vec3> directions() const {
+    return {&model_.direction(0), stood_ ? static_cast<std::size_t>(model_.size()) : 0};
+  }
 
   // The waves to report, strongest evidence first. Call once the CommonMode has looked at them.
   [[nodiscard]] const std::vector<Finding>& ListFindings();
@@ -48,7 +50,6 @@ class Refit {
   std::vector<float> gains_;
   std::vector<Vec3> starts_;
   std::vector<Finding> findings_;
-  double mismatch_ = 0;
   bool stood_ = false;
   int rest_ = 0;  // Solves to sit out after a failure. The next rest is longer.
   int next_rest_ = 0;

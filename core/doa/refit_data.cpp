@@ -2,14 +2,10 @@
 
 #include <algorithm>
 
-#include "core/doa/knob.h"
-
 namespace pelorus {
 namespace {
 
-constexpr int kMaxCells = 96;
 constexpr int kMaxWidebandBands = 12;
-constexpr double kMaxCellsTimesPairs = 24000;  // Cells x sensors^2.
 constexpr double kSamePhaseRad = 0.05;
 constexpr double kNarrowband = 0.1;  // Bandwidth over frequency.
 
@@ -20,9 +16,11 @@ RefitData::RefitData(const Plan& plan, const Geometry& geometry)
       sensors_(plan.num_sensors()),
       merge_sets_(plan.Wavenumber(plan.bin_width_hz()) * geometry.aperture_m() < kSamePhaseRad &&
                   plan.bin_width_hz() < 1e-3 * plan.band.low_hz),
-      max_cells_(std::min(merge_sets_ ? plan.num_bands : kSets * plan.num_bands,
-                          std::clamp(static_cast<int>(kMaxCellsTimesPairs / (sensors_ * sensors_)), 2 * kSets, kMaxCells))),
-      covariances_(new Lane[static_cast<std::size_t>(max_cells_) * kMaxRefitGroups * 2 * sensors_ * sensors_]) {
+      max_cells_(std::min(
+          merge_sets_ ? plan.num_bands : kSets * plan.num_bands,
+          std::clamp(static_cast<int>(kMaxCellsTimesPairs / (sensors_ * sensors_)), 2 * kSets, kMaxCells))),
+      covariances_(
+          new Lane[static_cast<std::size_t>(max_cells_) * kMaxRefitGroups * 2 * sensors_ * sensors_]) {
   bands_.reserve(plan.num_bands);
   cells_.reserve(max_cells_);
 }
@@ -40,10 +38,11 @@ bool RefitData::ChooseBands(const BandSolver& solver) {
   if (bands_.empty()) return false;
   const double low_hz = plan_.FrequencyHz(bands_.front(), 0);
   const bool narrow = plan_.FrequencyHz(bands_.back(), kSets - 1) - low_hz < kNarrowband * low_hz;
-  if (!narrow && std::ssize(bands_) > KNOB(WIDE, kMaxWidebandBands)) return false;
+  if (!narrow && std::ssize(bands_) > kMaxWidebandBands) return false;
   const int most_bands = merge_sets_ ? max_cells_ : max_cells_ / kSets;
   if (std::ssize(bands_) > most_bands) {
-    std::nth_element(bands_.begin(), bands_.begin() + most_bands, bands_.end(), [&](int a, int b) { return presence(a) > presence(b); });
+    std::nth_element(bands_.begin(), bands_.begin() + most_bands, bands_.end(),
+                     [&](int a, int b) { return presence(a) > presence(b); });
     bands_.resize(most_bands);
     std::sort(bands_.begin(), bands_.end());
   }
@@ -82,7 +81,8 @@ void RefitData::AddCell(const FrameWindow& window, int band, int first_set, int 
     for (float& value : out[i].band) value *= scale;
   }
   const double frequency_hz = plan_.FrequencyHz(band, first_set + sets / 2);
-  cells_.push_back({band, frequency_hz, sets * plan_.bin_width_hz(), mean_level * trace / (sensors_ * frames_ * stride_),
+  cells_.push_back({band, frequency_hz, sets * plan_.bin_width_hz(),
+                    mean_level * trace / (sensors_ * frames_ * stride_),
                     static_cast<float>(frequency_hz / plan_.speed_mps)});
 }
 
@@ -90,20 +90,24 @@ void RefitData::AddCell(const FrameWindow& window, int band, int first_set, int 
 // matrix's lower triangle, and adds the floor.
 void RefitData::Equalize() {
   const int matrices = static_cast<int>(cells_.size()) * groups();
-  const auto entry = [&](int matrix, int i, int j) { return &covariances_[2 * ((static_cast<std::size_t>(matrix) * sensors_ + i) * sensors_ + j)]; };
+  const auto entry = [&](int matrix, int i, int j) {
+    return &covariances_[2 * ((static_cast<std::size_t>(matrix) * sensors_ + i) * sensors_ + j)];
+  };
   float scales[kMaxSensors];
   for (int i = 0; i < sensors_; ++i) {
     double sum = 0;
     for (int matrix = 0; matrix < matrices; ++matrix) {
       for (const float value : entry(matrix, i, i)->band) sum += value;
     }
-    scales[i] = static_cast<float>(1 / std::sqrt(std::max(1e-6, sum / (static_cast<double>(cells_.size()) * frames_))));
+    scales[i] = static_cast<float>(
+        1 / std::sqrt(std::max(1e-6, sum / (static_cast<double>(cells_.size()) * frames_))));
   }
   for (int matrix = 0; matrix < matrices; ++matrix) {
     for (int i = 0; i < sensors_; ++i) {
       for (int j = i; j < sensors_; ++j) {
         for (int lane = 0; lane < kLanes; ++lane) {
-          const std::complex<float> value = scales[i] * scales[j] * GetComplex(entry(matrix, i, j), 0, lane) + (i == j ? kRefitFloor : 0);
+          const std::complex<float> value =
+              scales[i] * scales[j] * GetComplex(entry(matrix, i, j), 0, lane) + (i == j ? kRefitFloor : 0);
           SetComplex(entry(matrix, i, j), 0, lane, value);
           SetComplex(entry(matrix, j, i), 0, lane, std::conj(value));
         }
@@ -120,7 +124,8 @@ bool RefitData::Gather(const FrameWindow& window, const BandSolver& solver) {
   const int most_frames = large ? kLanes : kMaxRefitGroups * kLanes;
   stride_ = (window.size() + most_frames - 1) / most_frames;
   frames_ = window.size() / stride_;
-  for (int frame = 0; frame < kMaxRefitGroups * kLanes; ++frame) valid_[frame / kLanes].band[frame % kLanes] = frame < frames_ ? 1 : 0;
+  for (int frame = 0; frame < kMaxRefitGroups * kLanes; ++frame)
+    valid_[frame / kLanes].band[frame % kLanes] = frame < frames_ ? 1 : 0;
   snapshots_ = static_cast<double>(window.View(0).frame_independent) * stride_ * sets / kSets;
   for (const int band : bands_) {
     for (int set = 0; set < kSets; set += sets) AddCell(window, band, set, sets);

@@ -8,6 +8,9 @@
 
 namespace pelorus {
 
+inline constexpr int kMaxCells = 96;
+inline constexpr double kMaxCellsTimesPairs = 24000;  // Cells x sensors^2.
+
 // The covariances that the plane-wave refit sees: those of the occupied bins, regrouped so that a lane is a
 // frame. Each cell is scaled to a mean power of 1 at every sensor.
 class RefitData {

@@ -102,7 +102,8 @@ class CellModel {
       for (int l = 0; l < count; ++l) slope_filter[p][l] = Inner(Slope(p), Filter(l), size_);
       for (int l = 0; p % 2 == 0 && l <= k; ++l) response_filter[l] = Inner(Response(k), Filter(l), size_);
       Apply(inverse_, Slope(p), size_, column_);
-      Add(sums.gradient[p], weight * (Inner(column_, filtered_ + 2 * k * size_, size_).re - slope_filter[p][k].re));
+      Add(sums.gradient[p],
+          weight * (Inner(column_, filtered_ + 2 * k * size_, size_).re - slope_filter[p][k].re));
       for (int q = 0; q <= p; ++q) {
         const Complex entry = PlusProduct(Times(slope_filter[p][q / 2], slope_filter[q][k]),
                                           Inner(Slope(q), column_, size_), response_filter[q / 2]);
@@ -116,7 +117,8 @@ class CellModel {
     const int area = size_ * size_;
     const auto add = [&](int index, Complex value) {
       const Complex sum = spare_.At(index);
-      spare_.Set(index, Complex{sum.re + Splat(Total(valid_ * value.re)), sum.im + Splat(Total(valid_ * value.im))});
+      spare_.Set(index,
+                 Complex{sum.re + Splat(Total(valid_ * value.re)), sum.im + Splat(Total(valid_ * value.im))});
     };
     for (int i = 0; i < size_; ++i) {
       for (int j = 0; j < size_; ++j) {
@@ -154,8 +156,8 @@ class CellModel {
   Real powers_[kMaxRefitWaves];
 };
 
-CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool with_directions, RefitSums& sums,
-                         Lane* workspace) {
+CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool with_directions,
+                         RefitSums& sums, Lane* workspace) {
   CellModel model(cell, waves, workspace);
   CellBalances balances;
   for (int group = 0; group < cell.groups; ++group) {
@@ -190,7 +192,8 @@ float SurveyCell(const RefitCell& cell, const RefitWaves& waves, const Geometry&
     const int count = static_cast<int>(std::min<std::size_t>(kWidth, grid.size() - first));
     Lane values = {};
     for (int i = 0; i < size; ++i) {
-      for (int n = 0; n < count; ++n) values.band[n] = static_cast<float>(Dot(geometry.sensors()[i], grid[first + n]));
+      for (int n = 0; n < count; ++n)
+        values.band[n] = static_cast<float>(Dot(geometry.sensors()[i], grid[first + n]));
       response.Set(i, Phasor(StripOf(&values, 0)[0] * Splat(cell.cycles_per_m)));
     }
     Apply(observed, response, size, column);
@@ -219,8 +222,8 @@ HWY_EXPORT(SurveyCell);
 
 int RefitWorkspaceLanes(int sensors) { return sensors * (10 * kMaxRefitWaves + 6 + 10 * sensors); }
 
-CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool with_directions, RefitSums& sums,
-                         Lane* workspace) {
+CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool with_directions,
+                         RefitSums& sums, Lane* workspace) {
   return HWY_DYNAMIC_DISPATCH(BalanceCell)(cell, waves, with_directions, sums, workspace);
 }
 

@@ -1,7 +1,7 @@
 // The arithmetic of the plane-wave refit. Here a lane is a frame, not a band. Nothing allocates.
 //
-// For one frequency, with covariances C[t] and the model R[t] = sum_k gain_k envelope_k[t] a_k a_k^H + noise I,
-// the cost is sum_t log det R + tr(R^-1 C): minus the Gaussian log-likelihood of one snapshot a frame.
+// For one frequency, with covariances C[t] and the model R[t] = sum_k gain_k envelope_k[t] a_k a_k^H + noise
+// I, the cost is sum_t log det R + tr(R^-1 C): minus the Gaussian log-likelihood of one snapshot a frame.
 #pragma once
 
 #include <span>
@@ -30,7 +30,8 @@ struct RefitWaves {
   int sensors = 0;
   int count = 0;
   float paths_m[kMaxRefitWaves][kMaxSensors];
-  float slopes_m[2 * kMaxRefitWaves][kMaxSensors];  // Derivatives of the paths along each wave's two tangents.
+  float slopes_m[2 * kMaxRefitWaves]
+                [kMaxSensors];  // Derivatives of the paths along each wave's two tangents.
   Lane envelopes[kMaxRefitWaves][kMaxRefitGroups];
 };
 
@@ -44,7 +45,8 @@ struct CellBalances {
   float cost = 0;
   Balance noise;
   Balance gains[kMaxRefitWaves];
-  float removal_cost[kMaxRefitWaves] = {};  // What the cost would rise by without the wave, the rest unchanged.
+  float removal_cost[kMaxRefitWaves] =
+      {};  // What the cost would rise by without the wave, the rest unchanged.
 };
 
 // Sums over cells; zero them first.
@@ -58,8 +60,8 @@ struct RefitSums {
 int RefitWorkspaceLanes(int sensors);
 
 // The gradient and the Fisher information are summed only `with_directions`.
-CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool with_directions, RefitSums& sums,
-                         Lane* workspace);
+CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool with_directions,
+                         RefitSums& sums, Lane* workspace);
 
 // gains[i] += roughly what the cost would fall by with a further, steady wave from grid[i]. Returns the
 // model's mismatch: |mean of R^-1 C - I|^2, which sampling alone puts at sensors^2 / snapshots.

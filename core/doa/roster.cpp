@@ -35,11 +35,13 @@ bool Roster::IsListed(std::uint64_t id) const {
 }
 
 bool Roster::WasListed(std::uint64_t id) const {
-  return std::any_of(previous_.begin(), previous_.end(), [&](const Source& source) { return source.id == id; });
+  return std::any_of(previous_.begin(), previous_.end(),
+                     [&](const Source& source) { return source.id == id; });
 }
 
 Source& Roster::List(std::uint64_t id) {
-  const auto known = std::find_if(previous_.begin(), previous_.end(), [&](const Source& source) { return source.id == id; });
+  const auto known =
+      std::find_if(previous_.begin(), previous_.end(), [&](const Source& source) { return source.id == id; });
   if (known != previous_.end()) {
     listed_.push_back(std::move(*known));
     previous_.erase(known);

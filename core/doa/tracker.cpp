@@ -1,21 +1,34 @@
 #include "core/doa/tracker.h"
 
 #include <algorithm>
-#include <cstdio>
 #include <utility>
 
 #include "core/doa/counting.h"
-#include "core/doa/knob.h"
 
 namespace pelorus {
 namespace {
 
 constexpr double kIdMemories = 8;  // A source that returns within this many spans of evidence keeps its id.
+constexpr double kFadingMemories = 0.7;
+constexpr int kBirthTrials = 2;
+constexpr int kBirthSteps = 3;
+constexpr double kProposalShare = 0.3;  // Of the gain needed: a grid point is off the peak.
+constexpr double kProposalReachRad = 1;
+
+// Gains, as shares of the threshold. A wave is born before it is reported, and dies after it is dropped.
+constexpr double kBirth = 0.5;
+constexpr double kKeep = 0.6;
+constexpr double kDeath = 0.3;
+constexpr double kActive = 0.01;  // In the newest ballot alone.
+// The same while there are no more waves than the user said there are sources.
+constexpr double kCountedBirth = 0.2;
+constexpr double kCountedDeath = 0.1;
 
 }  // namespace
 
 void RankFindings(const Plan& plan, std::vector<Finding>& findings) {
-  std::sort(findings.begin(), findings.end(), [](const Finding& a, const Finding& b) { return a.priority > b.priority; });
+  std::sort(findings.begin(), findings.end(),
+            [](const Finding& a, const Finding& b) { return a.priority > b.priority; });
   findings.resize(std::min<std::size_t>(findings.size(), plan.config.tuning.sources.value_or(kMaxSources)));
 }
 
@@ -23,7 +36,7 @@ Tracker::Tracker(const Plan& plan, const Field& field, const CommonMode& common_
     : plan_(plan),
       field_(field),
       common_mode_(common_mode),
-      fading_s_(KNOB(FADE, 0.7) * plan.memory_intervals * plan.interval_s),
+      fading_s_(kFadingMemories * plan.memory_intervals * plan.interval_s),
       mixture_(field, plan.memory_intervals, fading_s_),
       grid_(ProposalGrid(field)),
       promise_(grid_.size()) {
@@ -41,14 +54,17 @@ double Tracker::Threshold() const { return SourceThreshold(mixture_, 1); }
 
 int Tracker::NumUnmasked() const {
   const std::vector<Wave>& waves = mixture_.waves();
-  return static_cast<int>(std::count_if(waves.begin(), waves.end(), [&](const Wave& wave) { return !IsMasked(plan_, wave.direction) && !IsNowhere(wave.direction); }));
+  return static_cast<int>(std::count_if(waves.begin(), waves.end(), [&](const Wave& wave) {
+    return !IsMasked(plan_, wave.direction) && !IsNowhere(wave.direction);
+  }));
 }
 
 void Tracker::Retire(int index) {
   const Wave& wave = mixture_.waves()[index];
   if (tracks_[wave.slot].id != 0) {
     const auto earlier = [](const Departed& a, const Departed& b) { return a.left_s < b.left_s; };
-    *std::min_element(departed_.begin(), departed_.end(), earlier) = {tracks_[wave.slot].id, wave.direction, last_s_};
+    *std::min_element(departed_.begin(), departed_.end(), earlier) = {tracks_[wave.slot].id, wave.direction,
+                                                                      last_s_};
   }
   mixture_.Remove(index);
 }
@@ -59,9 +75,11 @@ void Tracker::RetireWeakest() {
   const int wanted = plan_.config.tuning.sources.value_or(0);
   int weakest = -1;
   for (int i = 0; i < std::ssize(waves); ++i) {
-    const bool silent = now_s() - tracks_[waves[i].slot].active_s > plan_.memory_intervals * plan_.interval_s + plan_.hold_s;
-    const double needed = (NumUnmasked() <= wanted ? 0.1 : KNOB(DEATH, 0.3)) * Threshold();
-    if ((silent || waves[i].gain < needed) && (weakest < 0 || waves[i].gain < waves[weakest].gain)) weakest = i;
+    const bool silent =
+        now_s() - tracks_[waves[i].slot].active_s > plan_.memory_intervals * plan_.interval_s + plan_.hold_s;
+    const double needed = (NumUnmasked() <= wanted ? kCountedDeath : kDeath) * Threshold();
+    if ((silent || waves[i].gain < needed) && (weakest < 0 || waves[i].gain < waves[weakest].gain))
+      weakest = i;
   }
   if (weakest >= 0) Retire(weakest);
 }
@@ -69,14 +87,14 @@ void Tracker::RetireWeakest() {
 // The grid only proposes. A proposal is fitted to all the ballots, and judged by its gain there.
 bool Tracker::TryBirth() {
   const bool short_of_count = NumUnmasked() < plan_.config.tuning.sources.value_or(0);
-  const double needed = (short_of_count ? 0.2 : KNOB(BIRTH, 0.5)) * Threshold();
+  const double needed = (short_of_count ? kCountedBirth : kBirth) * Threshold();
   const auto best = std::max_element(promise_.begin(), promise_.end());
-  if (*best < KNOB(PROPOSE, 0.3) * needed || std::ssize(mixture_.waves()) == kMaxWaves) return false;
+  if (*best < kProposalShare * needed || std::ssize(mixture_.waves()) == kMaxWaves) return false;
   const Vec3 proposal = grid_[best - promise_.begin()];
-  mixture_.Add(proposal, KNOB(BSTEPS, 3));
+  mixture_.Add(proposal, kBirthSteps);
   const Wave& wave = mixture_.waves().back();
   const bool born = wave.gain >= needed;
-  const double reach_m = KNOB(REACH, 1.0) / field_.top_wavenumber();
+  const double reach_m = kProposalReachRad / field_.top_wavenumber();
   for (std::size_t i = 0; i < grid_.size(); ++i) {
     if (field_.geometry().PathDifferenceM(grid_[i], proposal) < reach_m) promise_[i] = 0;
   }
@@ -93,7 +111,8 @@ std::uint64_t Tracker::IdFor(const Vec3& direction) {
   for (Departed& departed : departed_) {
     const double angle = AngleBetweenDeg(departed.direction, direction);
     const bool recent = now_s() - departed.left_s < kIdMemories * plan_.memory_intervals * plan_.interval_s;
-    if (departed.id != 0 && recent && angle < (nearest ? AngleBetweenDeg(nearest->direction, direction) : kSameSourceDeg)) {
+    if (departed.id != 0 && recent &&
+        angle < (nearest ? AngleBetweenDeg(nearest->direction, direction) : kSameSourceDeg)) {
       nearest = &departed;
     }
   }
@@ -108,17 +127,16 @@ void Tracker::ListFindings() {
   for (int i = 0; i < std::ssize(waves); ++i) {
     const Wave& wave = waves[i];
     Track& track = tracks_[wave.slot];
-    const bool active = wave.fresh_gain > KNOB(ACTIVE, 0.01) * threshold;
+    const bool active = wave.fresh_gain > kActive * threshold;
     if (active) track.active_s = now_s();
     const double ratio = Standing(mixture_, wave, threshold);
-    const double needed = wanted ? 0.2 : track.id != 0 ? KNOB(KEEP, 0.6) : 1;
-    if (KNOB(DEBUG, 0)) std::fprintf(stderr, "%c[%3.0f %3.0f g%5.1f o%.2f m%.2f v%2.0f] ", ratio < needed ? '-' : '+', AzimuthDeg(wave.direction), ElevationDeg(wave.direction), wave.gain, wave.odds, wave.misfit, Degrees(Norm(wave.velocity)));
+    const double needed = wanted ? kCountedBirth : track.id != 0 ? kKeep : 1;
     if (ratio < needed || now_s() - track.active_s > plan_.hold_s) continue;
-    if (const std::optional<double> priority = Priority(plan_, common_mode_, wave.direction, wave.gain / threshold)) {
+    if (const std::optional<double> priority =
+            Priority(plan_, common_mode_, wave.direction, wave.gain / threshold)) {
       findings_.push_back({i, 0, active, Confidence(ratio), track.active_s, *priority});
     }
   }
-  if (KNOB(DEBUG, 0)) std::fprintf(stderr, " t=%.1f W=%.1f thr=%.1f\n", now_s(), mixture_.total_weight(), threshold);
   RankFindings(plan_, findings_);
   for (Finding& finding : findings_) {
     Track& track = tracks_[waves[finding.wave].slot];
@@ -130,12 +148,11 @@ void Tracker::ListFindings() {
 void Tracker::Update() {
   const auto fade = static_cast<float>(std::exp((last_s_ - now_s()) / fading_s_));
   last_s_ = now_s();
-  for (int step = 0; step < KNOB(STEPS, 1); ++step)
   for (int wave = 0; wave < std::ssize(mixture_.waves()); ++wave) mixture_.Refine(wave);
   RetireWeakest();
   for (float& promise : promise_) promise = fade * std::max(promise, 0.0F);
   mixture_.ScanBallot(0, grid_, promise_);
-  for (int trial = 0; trial < KNOB(TRIALS, 2) && TryBirth(); ++trial) {
+  for (int trial = 0; trial < kBirthTrials && TryBirth(); ++trial) {
   }
 }
 

@@ -1,7 +1,5 @@
 #include "core/doa/vote_kernels.h"
 
-#include "core/doa/knob.h"
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/doa/vote_kernels.cpp"
 #include <hwy/foreach_target.h>
@@ -11,6 +9,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace pelorus::HWY_NAMESPACE {
 
+constexpr float kShareExponent = 0.3F;  // Mild, so that a weak source keeps its vote.
 constexpr float kLn2 = std::numbers::ln2_v<float>;
 constexpr float kTwoPi = 2 * std::numbers::pi_v<float>;
 
@@ -32,7 +31,9 @@ HWY_INLINE Real ApplyMetric(ConstStrip metric, const Complex* vector, int size, 
 // Coupling gives a component the same column in each bin, so its three vectors can be averaged: in phase,
 // and by power.
 void MergeSets(const BandFit& fit, int r, int size, int lane, Complex* merged) {
-  const auto factor = [&](int set) { return StripOf(fit.factors.data(), lane) + 2 * (set * fit.rank + r) * size; };
+  const auto factor = [&](int set) {
+    return StripOf(fit.factors.data(), lane) + 2 * (set * fit.rank + r) * size;
+  };
   Real total = Zero();
   for (const Lane& power : fit.figures[r].set_power) total += StripOf(&power, lane)[0];
   for (int i = 0; i < size; ++i) merged[i] = ComplexZero();
@@ -45,7 +46,8 @@ void MergeSets(const BandFit& fit, int r, int size, int lane, Complex* merged) {
   }
 }
 
-void CastVotes(const Field& field, const BandFit& fit, const Weighting& weighting, const Lane& band_weight, int batch, Ballot& ballot) {
+void CastVotes(const Field& field, const BandFit& fit, const Weighting& weighting, const Lane& band_weight,
+               int batch, Ballot& ballot) {
   const int size = field.sensors();
   Complex merged[kMaxSensors];
   Complex dual[kMaxSensors];
@@ -63,9 +65,9 @@ void CastVotes(const Field& field, const BandFit& fit, const Weighting& weightin
       const Strip out = StripOf(ballot.vectors[batch], lane) + 2 * r * size;
       for (int i = 0; i < size; ++i) out.Set(i, Scale(dual[i], scale));
       const ComponentFigures& figures = fit.figures[r];
-      const Real weight = StripOf(&band_weight, lane)[0] * Power(StripOf(&figures.fresh_share, lane)[0], KNOB(FRESH, 1)) *
-                          Power(StripOf(&figures.share, lane)[0], KNOB(SHARE, 0.3)) *
-                          Power(StripOf(&figures.purity, lane)[0], KNOB(PURE, 1));
+      const Real weight = StripOf(&band_weight, lane)[0] * StripOf(&figures.fresh_share, lane)[0] *
+                          Power(StripOf(&figures.share, lane)[0], kShareExponent) *
+                          hn::Max(StripOf(&figures.purity, lane)[0], Zero());
       StripOf(ballot.weights[batch], lane).Set(r, hn::IfThenElseZero(valid, weight));
     }
   }
@@ -78,7 +80,8 @@ void MixRivals(const Field& field, const Ballot& ballot, std::span<const Rival> 
     for (int i = batch * field.rank(); ballot.cast[batch] != 0 && i < (batch + 1) * field.rank(); ++i) {
       for (int lane = 0; lane < kLanes; lane += kWidth) {
         Real sum = Splat(1);
-        for (const Rival& rival : rivals) sum = hn::MulAdd(Splat(rival.odds), StripOf(rival.likelihood, lane)[i], sum);
+        for (const Rival& rival : rivals)
+          sum = hn::MulAdd(Splat(rival.odds), StripOf(rival.likelihood, lane)[i], sum);
         StripOf(density, lane).Set(i, sum * Splat(1 / total));
       }
     }
@@ -102,8 +105,12 @@ class Wave {
     for (int i = 0; i < size_; ++i) sum = PlusInner(sum, response[i], Vote(r, i));
     return sum;
   }
-  [[nodiscard]] HWY_INLINE Real Match(Complex overlap) const { return hn::Min(Abs2(overlap) * inverse_norm, Splat(1)); }
-  [[nodiscard]] HWY_INLINE Real Gap(Real match) const { return hn::NegMulAdd(Splat(field_.sharpness()), match, Splat(1)); }
+  [[nodiscard]] HWY_INLINE Real Match(Complex overlap) const {
+    return hn::Min(Abs2(overlap) * inverse_norm, Splat(1));
+  }
+  [[nodiscard]] HWY_INLINE Real Gap(Real match) const {
+    return hn::NegMulAdd(Splat(field_.sharpness()), match, Splat(1));
+  }
   [[nodiscard]] HWY_INLINE Real Likelihood(Real gap) const {
     return Exp2(hn::NegMulAdd(Splat(field_.exponent()), Log2(gap), Splat(-field_.log2_normalizer())));
   }
@@ -118,7 +125,8 @@ class Wave {
   ConstStrip vectors_;
 };
 
-Tally Appraise(const Field& field, const Ballot& ballot, const Probe& probe, const Lane* density, Lane* likelihood) {
+Tally Appraise(const Field& field, const Ballot& ballot, const Probe& probe, const Lane* density,
+               Lane* likelihood) {
   Real gain = Zero();
   Real claims = Zero();
   Real misfit = Zero();
@@ -141,7 +149,8 @@ Tally Appraise(const Field& field, const Ballot& ballot, const Probe& probe, con
         const Real own = Splat(probe.share) * ratio / StripOf(density, lane)[batch * rank + r];
         const Real improvement = own + Splat(1 - probe.share);
         const Real claim = weight * own / improvement;
-        const Real pull = claim * Splat(field.exponent() * field.sharpness()) / wave.Gap(match);  // d gain / d g
+        const Real pull =
+            claim * Splat(field.exponent() * field.sharpness()) / wave.Gap(match);  // d gain / d g
         gain = hn::MulAdd(weight, Log2(improvement), gain);
         claims += claim;
         misfit = hn::MulAdd(claim, Splat(1) - match, misfit);
@@ -150,7 +159,8 @@ Tally Appraise(const Field& field, const Ballot& ballot, const Probe& probe, con
         pulls[r] = Scale(overlap, pull);
       }
       stiffness = hn::MulAdd(pulled_match, band_steepness, stiffness);
-      const Real scale = Splat(2 * kTwoPi) * StripOf(&ballot.cycles_per_m[batch], lane)[0] * wave.inverse_norm;
+      const Real scale =
+          Splat(2 * kTwoPi) * StripOf(&ballot.cycles_per_m[batch], lane)[0] * wave.inverse_norm;
       for (int i = 0; i < field.sensors(); ++i) {
         Complex wanted = Scale(wave.dual[i], hn::Neg(pulled_match));
         for (int r = 0; r < rank; ++r) wanted = PlusInner(wanted, pulls[r], wave.Vote(r, i));
@@ -160,12 +170,12 @@ Tally Appraise(const Field& field, const Ballot& ballot, const Probe& probe, con
       }
     }
   }
-  return {kLn2 * Total(gain), Total(claims), Total(misfit), {Total(gradient[0]), Total(gradient[1])},
+  return {kLn2 * Total(gain),   Total(claims),   Total(misfit), {Total(gradient[0]), Total(gradient[1])},
           2 * Total(stiffness), Total(steepness)};
 }
 
-void Scan(const Field& field, const Ballot& ballot, std::span<const Vec3> grid, float share, const Lane* density,
-          float scale, float* gains) {
+void Scan(const Field& field, const Ballot& ballot, std::span<const Vec3> grid, float share,
+          const Lane* density, float scale, float* gains) {
   const int rank = field.rank();
   const std::vector<Vec3>& sensors = field.geometry().sensors();
   float path_m[kMaxSensors];
@@ -197,7 +207,8 @@ HWY_EXPORT(MixRivals);
 HWY_EXPORT(Appraise);
 HWY_EXPORT(Scan);
 
-void CastVotes(const Field& field, const BandFit& fit, const Weighting& weighting, const Lane& band_weight, int batch, Ballot& ballot) {
+void CastVotes(const Field& field, const BandFit& fit, const Weighting& weighting, const Lane& band_weight,
+               int batch, Ballot& ballot) {
   HWY_DYNAMIC_DISPATCH(CastVotes)(field, fit, weighting, band_weight, batch, ballot);
 }
 
@@ -205,12 +216,13 @@ void MixRivals(const Field& field, const Ballot& ballot, std::span<const Rival> 
   HWY_DYNAMIC_DISPATCH(MixRivals)(field, ballot, rivals, density);
 }
 
-Tally Appraise(const Field& field, const Ballot& ballot, const Probe& probe, const Lane* density, Lane* likelihood) {
+Tally Appraise(const Field& field, const Ballot& ballot, const Probe& probe, const Lane* density,
+               Lane* likelihood) {
   return HWY_DYNAMIC_DISPATCH(Appraise)(field, ballot, probe, density, likelihood);
 }
 
-void Scan(const Field& field, const Ballot& ballot, std::span<const Vec3> grid, float share, const Lane* density,
-          float scale, float* gains) {
+void Scan(const Field& field, const Ballot& ballot, std::span<const Vec3> grid, float share,
+          const Lane* density, float scale, float* gains) {
   HWY_DYNAMIC_DISPATCH(Scan)(field, ballot, grid, share, density, scale, gains);
 }
 

@@ -8,7 +8,8 @@
 namespace pelorus {
 
 // Sets one batch's weights and vectors.
-void CastVotes(const Field& field, const BandFit& fit, const Weighting& weighting, const Lane& band_weight, int batch, Ballot& ballot);
+void CastVotes(const Field& field, const BandFit& fit, const Weighting& weighting, const Lane& band_weight,
+               int batch, Ballot& ballot);
 
 // A source already in the mixture.
 struct Rival {
@@ -23,25 +24,26 @@ void MixRivals(const Field& field, const Ballot& ballot, std::span<const Rival> 
 // A plane wave that would take `share` of the components.
 struct Probe {
   float share = 0;
-  float path_m[kMaxSensors];        // k.u for each sensor.
+  float path_m[kMaxSensors];       // k.u for each sensor.
   float slopes_m[2][kMaxSensors];  // Its derivatives along the two tangents.
 };
 
 // Sums over a ballot, each component counted by its weight. `claim` is the chance that it is the probe's.
 struct Tally {
-  float gain = 0;         // Of the log-likelihood, in nats.
+  float gain = 0;  // Of the log-likelihood, in nats.
   float claim = 0;
-  float misfit = 0;       // Of claim (1 - g).
+  float misfit = 0;        // Of claim (1 - g).
   float gradient[2] = {};  // Of the gain, along the tangents.
-  float stiffness = 0;    // The gain falls by half this times the mean square path difference.
-  float steepness = 0;    // Of claim times the field's steepness.
+  float stiffness = 0;     // The gain falls by half this times the mean square path difference.
+  float steepness = 0;     // Of claim times the field's steepness.
 };
 
 // Also writes each component's likelihood ratio, [batch][component].
-Tally Appraise(const Field& field, const Ballot& ballot, const Probe& probe, const Lane* density, Lane* likelihood);
+Tally Appraise(const Field& field, const Ballot& ballot, const Probe& probe, const Lane* density,
+               Lane* likelihood);
 
 // gains[i] += scale times the gain of a wave from grid[i].
-void Scan(const Field& field, const Ballot& ballot, std::span<const Vec3> grid, float share, const Lane* density,
-          float scale, float* gains);
+void Scan(const Field& field, const Ballot& ballot, std::span<const Vec3> grid, float share,
+          const Lane* density, float scale, float* gains);
 
 }  // namespace pelorus

@@ -4,17 +4,18 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/doa/knob.h"
-
 namespace pelorus {
 namespace {
 
-constexpr int kPowerPasses = 2;       // Between steps of the directions.
-constexpr float kLeastPower = 1e-6F;  // A multiplicative update never leaves zero.
+constexpr int kPowerPasses = 2;          // Between steps of the directions.
+constexpr float kLeastPower = 1e-6F;     // A multiplicative update never leaves zero.
 constexpr double kLongestStepRad = 0.4;  // Of phase, RMS over the sensors.
+constexpr double kSettledStep = 0.1;     // In standard deviations.
+constexpr double kSettledGain = 0.3;     // Nats.
 
 using Vector = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, 2 * kMaxRefitWaves, 1>;
-using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, 2 * kMaxRefitWaves, 2 * kMaxRefitWaves>;
+using Matrix =
+    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, 2 * kMaxRefitWaves, 2 * kMaxRefitWaves>;
 
 double Sum(const Lane& lane) { return std::accumulate(std::begin(lane.band), std::end(lane.band), 0.0); }
 
@@ -34,7 +35,8 @@ void WaveModel::Reset() {
   waves_.count = 0;
   cells_.clear();
   for (int cell = 0; cell < std::ssize(data_->cells()); ++cell) {
-    cells_.push_back({data_->cells()[cell].cycles_per_m, data_->groups(), data_->covariances(cell), data_->valid(), 0.3F});
+    cells_.push_back(
+        {data_->cells()[cell].cycles_per_m, data_->groups(), data_->covariances(cell), data_->valid(), 0.3F});
   }
 }
 
@@ -89,7 +91,8 @@ double WaveModel::StepDirections(const RefitSums& sums) {
       const double slope = std::sqrt(geometry_->Scatter(along, along));
       const int p = 2 * wave + axis;
       fisher(p, p) += 1e-3 * fisher(p, p) + 1e-6;
-      if (slope > 0) fisher(p, p) += std::abs(gradient(p)) * std::sqrt(geometry_->Scatter(direction, direction)) / slope;
+      if (slope > 0)
+        fisher(p, p) += std::abs(gradient(p)) * std::sqrt(geometry_->Scatter(direction, direction)) / slope;
     }
   }
   const Eigen::LLT<Matrix> factor(fisher);
@@ -103,7 +106,8 @@ double WaveModel::StepDirections(const RefitSums& sums) {
     Vec3 move = step(2 * wave) * tangents[wave].first + step(2 * wave + 1) * tangents[wave].second;
     const double path_m = std::sqrt(geometry_->Scatter(move, move));
     longest = std::max(longest, path_m / (path_stds_m_[wave] + 1e-300));
-    move = std::min({1.0, kLongestStepRad / (wavenumber * path_m + 1e-300), 0.3 / (Norm(move) + 1e-300)}) * move;
+    move =
+        std::min({1.0, kLongestStepRad / (wavenumber * path_m + 1e-300), 0.3 / (Norm(move) + 1e-300)}) * move;
     directions_[wave] = geometry_->OffEdge(geometry_->Fold(Normalized(directions_[wave] + move)));
   }
   SetPaths();
@@ -120,7 +124,9 @@ double WaveModel::Pass(bool with_directions) {
     cell.noise = std::max(kRefitFloor, cell.noise * Ratio(balances.noise.observed, balances.noise.expected));
     for (int wave = 0; wave < size(); ++wave) {
       removal_costs_[wave] += data_->snapshots() * balances.removal_cost[wave];
-      cell.gains[wave] = std::clamp(cell.gains[wave] * Ratio(balances.gains[wave].observed, balances.gains[wave].expected), kLeastPower, 10.0F);
+      cell.gains[wave] =
+          std::clamp(cell.gains[wave] * Ratio(balances.gains[wave].observed, balances.gains[wave].expected),
+                     kLeastPower, 10.0F);
     }
   }
   // The gains have just taken up each wave's overall scale, so the envelopes change in shape only.
@@ -132,7 +138,8 @@ double WaveModel::Pass(bool with_directions) {
       sum += envelope = std::max(1e-4F, envelope * Ratio(at(sums.observed[wave]), at(sums.expected[wave])));
     }
     for (int frame = 0; frame < data_->frames(); ++frame) {
-      waves_.envelopes[wave][frame / kLanes].band[frame % kLanes] *= static_cast<float>(data_->frames()) / sum;
+      waves_.envelopes[wave][frame / kLanes].band[frame % kLanes] *=
+          static_cast<float>(data_->frames()) / sum;
     }
   }
   return with_directions && size() > 0 ? StepDirections(sums) : 0;
@@ -143,7 +150,7 @@ void WaveModel::Fit(int most_rounds) {
   for (int round = 0; round < most_rounds; ++round) {
     for (int pass = 0; pass < kPowerPasses; ++pass) Pass(false);
     const double step = Pass(true);
-    if (step < KNOB(RSTEP, 0.1) && previous - cost_ < KNOB(RCOST, 0.3)) return;
+    if (step < kSettledStep && previous - cost_ < kSettledGain) return;
     previous = cost_;
   }
 }
@@ -151,9 +158,11 @@ void WaveModel::Fit(int most_rounds) {
 WaveModel::Survey WaveModel::Inspect(std::span<const Vec3> grid, std::span<float> gains) const {
   std::fill(gains.begin(), gains.end(), 0.0F);
   Survey survey;
-  for (const RefitCell& cell : cells_) survey.mismatch += SurveyCell(cell, waves_, *geometry_, grid, gains.data(), workspace_->data());
+  for (const RefitCell& cell : cells_)
+    survey.mismatch += SurveyCell(cell, waves_, *geometry_, grid, gains.data(), workspace_->data());
   const double sensors = waves_.sensors;
-  survey.mismatch = survey.mismatch / (static_cast<double>(cells_.size()) * sensors) - sensors / (data_->snapshots() * data_->frames());
+  survey.mismatch = survey.mismatch / (static_cast<double>(cells_.size()) * sensors) -
+                    sensors / (data_->snapshots() * data_->frames());
   const auto best = std::max_element(gains.begin(), gains.end());
   survey.best_direction = grid[best - gains.begin()];
   survey.best_gain = data_->snapshots() * *best;

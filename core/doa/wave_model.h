@@ -24,7 +24,8 @@ class WaveModel {
   struct Survey {
     Vec3 best_direction;   // For a further wave.
     double best_gain = 0;  // Roughly, in nats.
-    double mismatch = 0;   // Beyond what sampling explains: mean square of the whitened residual's eigenvalues.
+    double mismatch =
+        0;  // Beyond what sampling explains: mean square of the whitened residual's eigenvalues.
   };
   // `gains` is scratch, one for each grid point.
   [[nodiscard]] Survey Inspect(std::span<const Vec3> grid, std::span<float> gains) const;

@@ -2,7 +2,6 @@
 #include <algorithm>
 
 #include "core/doa/band_kernels.h"
-#include "core/doa/knob.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/doa/window_kernels.cpp"
@@ -12,6 +11,10 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace pelorus::HWY_NAMESPACE {
+
+constexpr float kLevelSmoothing = 0.3F;
+constexpr float kWhitenerRidge = 0.01F;
+constexpr float kReseedPromise = 0.3F;  // Of the weakest component's energy.
 
 void MakeFrame(FrameShape shape, const Lane* early, const Lane* late, int snapshots, const FrameSlot& out) {
   const int size = shape.sensors;
@@ -42,7 +45,7 @@ void MakeFrame(FrameShape shape, const Lane* early, const Lane* late, int snapsh
     StripOf(out.level, lane).Set(0, level);
     StripOf(out.square_norm, lane).Set(0, squares + squares - diagonal_squares);
     StripOf(out.onset, lane).Set(0, level * Reciprocal(level + before));
-    StripOf(out.running_level, lane).Set(0, before + Splat(KNOB(RUN, 0.3)) * (level - before));
+    StripOf(out.running_level, lane).Set(0, before + Splat(kLevelSmoothing) * (level - before));
   }
 }
 
@@ -88,7 +91,7 @@ void SetMetric(ConstStrip mean, int size, int lane, Weighting& weighting) {
       StripOf(weighting.coherence.data(), lane).Set(i * size + j, mean[i * size + j] * scale);
     }
   }
-  InvertHermitian(metric, size, Splat(KNOB(RIDGE, 0.01)) * hn::Max(hn::Sqrt(squares), Splat(0.1F)));
+  InvertHermitian(metric, size, Splat(kWhitenerRidge) * hn::Max(hn::Sqrt(squares), Splat(0.1F)));
 }
 
 // tr(M T) for each frame, over its three Hermitian pairs.
@@ -127,14 +130,16 @@ void Weigh(const WindowView& window, Weighting& weighting, Lane* workspace) {
     }
     StripOf(&weighting.mean_level, lane).Set(0, sum * Splat(1 / std::max(count, 1.0F)));
     const Real frames = SoftMean(window, lane, peak, StripOf(workspace, lane));
-    StripOf(&weighting.chance_coherence, lane).Set(0, Reciprocal(hn::MulAdd(frames, Splat(window.frame_independent), Splat(1))));
+    StripOf(&weighting.chance_coherence, lane)
+        .Set(0, Reciprocal(hn::MulAdd(frames, Splat(window.frame_independent), Splat(1))));
     SetMetric(StripOf(workspace, lane), window.shape.sensors, lane, weighting);
     SetWhitenedTraces(window, lane, weighting, StripOf(workspace, lane));
     for (int t = 0; t < window.frames; ++t) {
       const Real trace = StripOf(weighting.whitened_trace.data(), lane)[t];
-      const Real loudness = Power(hn::Min(level[t] * Reciprocal(peak), Splat(1)), KNOB(LOUD, 0.5));
-      const Real onset = Power(StripOf(window.onset, lane)[t], KNOB(ONSET, 1));
-      const Real weight = Splat(window.taper[t]) * loudness * onset * Power(trace, -KNOB(TRQ, 1));
+      // Loud frames hold less noise, and onsets less echo.
+      const Real loudness = hn::Sqrt(hn::Min(level[t] * Reciprocal(peak), Splat(1)));
+      const Real weight =
+          Splat(window.taper[t]) * loudness * StripOf(window.onset, lane)[t] / hn::Max(trace, Splat(1e-9F));
       StripOf(weighting.weight.data(), lane).Set(t, hn::IfThenElseZero(trace > Zero(), weight));
     }
   }
@@ -193,7 +198,7 @@ void Reseed(const WindowView& window, const Weighting& weighting, BandFit& fit, 
       least = hn::Min(least, energy);
     }
     const Real promise = power * power * Reciprocal(fresh_weight) * (Splat(1) - known);
-    const Mask worthwhile = promise > Splat(KNOB(SEED, 0.3)) * least;
+    const Mask worthwhile = promise > Splat(kReseedPromise) * least;
     for (int r = 0; r < fit.rank; ++r) {
       const Mask replace = hn::And(worthwhile, weakest == Splat(static_cast<float>(r)));
       for (int set = 0; set < kSets; ++set) {

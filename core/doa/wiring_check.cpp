@@ -1,9 +1,7 @@
 #include "core/doa/wiring_check.h"
 
 #include <algorithm>
-#include <cstdio>
 
-#include "core/doa/knob.h"
 #include "core/doa/wording.h"
 
 namespace pelorus {
@@ -17,10 +15,22 @@ constexpr double kLeastBandwidth = 0.15;  // A tone among echoes fits no geometr
 constexpr double kLeastBound = 0.22;
 constexpr double kLeastNarrowbandBound = 0.85;
 
+// A wiring's gap is how far its score falls short of the bound, as a share of the bound.
+constexpr double kFittingGap = 0.05;
+constexpr double kSuspectGap = 0.2;
+constexpr double kSuspectNarrowbandGap = 0.1;
+constexpr double kMismatchGap = 0.3;
+constexpr double kMismatchBound = 0.7;
+// Shares of the present wiring's gap: what another may leave, and the price of moving a channel.
+constexpr double kMostLeft = 0.17;
+constexpr double kMovePrice = 0.01;
+
 }  // namespace
 
 WiringCheck::WiringCheck(const Plan& plan, const Field& field)
-    : plan_(plan), narrowband_(plan.band.high_hz - plan.band.low_hz < 0.1 * plan.band.low_hz), map_(plan, field) {}
+    : plan_(plan),
+      narrowband_(plan.band.high_hz - plan.band.low_hz < 0.1 * plan.band.low_hz),
+      map_(plan, field) {}
 
 void WiringCheck::Clear() {
   map_.Clear();
@@ -41,7 +51,8 @@ WiringCheck::Candidate WiringCheck::BestOrder(double price) const {
   Wiring wiring;
   do {
     consider(wiring);
-  } while (count <= kMaxExhaustiveSensors && std::next_permutation(wiring.place.begin(), wiring.place.begin() + count));
+  } while (count <= kMaxExhaustiveSensors &&
+           std::next_permutation(wiring.place.begin(), wiring.place.begin() + count));
   for (int swaps = 0; count > kMaxExhaustiveSensors && swaps < kMaxSwaps; ++swaps) {
     const Wiring start = best.wiring;
     for (int i = 0; i < count; ++i) {
@@ -68,17 +79,18 @@ WiringCheck::Candidate WiringCheck::BestInversion() const {
 WiringCheck::Verdict WiringCheck::Judge() {
   if (!narrowband_ && map_.RelativeBandwidth() < kLeastBandwidth) return {};
   const double bound = map_.Correlate();
-  if (KNOB(WDEBUG, 0)) { const double s = map_.Score({}); std::fprintf(stderr, "W bound %.2f id %.2f gap %.2f", bound, s, 1 - s / bound); if (1 - s / bound > 0.1 && bound > 0.3) { auto o = BestOrder(0.02 * (bound - s)); std::fprintf(stderr, " inv %.2f ord %.2f ", (bound - BestInversion().score) / (bound - s), (bound - o.score) / (bound - s)); for (int i = 0; i < map_.sensors(); ++i) std::fprintf(stderr, "%d", o.wiring.place[i]); } std::fprintf(stderr, "\n"); }
   if (bound < (narrowband_ ? kLeastNarrowbandBound : kLeastBound)) return {};
   const double gap = bound - map_.Score({});
-  if (gap < 0.05 * bound) return {Kind::kFits, {}};
-  if (gap < (narrowband_ ? 0.1 : 0.2) * bound) return {};
+  if (gap < kFittingGap * bound) return {Kind::kFits, {}};
+  if (gap < (narrowband_ ? kSuspectNarrowbandGap : kSuspectGap) * bound) return {};
   // At one frequency, unknown phases are the likelier cause, and some order fits them by chance.
   if (narrowband_) return {Kind::kMismatch, {}};
-  const auto explains = [&](const Candidate& candidate) { return bound - candidate.score < 0.17 * gap; };
-  if (const Candidate inversion = BestInversion(); explains(inversion)) return {Kind::kInverted, inversion.wiring};
-  if (const Candidate order = BestOrder(0.01 * gap); explains(order)) return {Kind::kReordered, order.wiring};
-  return gap > 0.3 * bound && bound > 0.7 ? Verdict{Kind::kMismatch, {}} : Verdict{};
+  const auto explains = [&](const Candidate& candidate) { return bound - candidate.score < kMostLeft * gap; };
+  if (const Candidate inversion = BestInversion(); explains(inversion))
+    return {Kind::kInverted, inversion.wiring};
+  if (const Candidate order = BestOrder(kMovePrice * gap); explains(order))
+    return {Kind::kReordered, order.wiring};
+  return gap > kMismatchGap * bound && bound > kMismatchBound ? Verdict{Kind::kMismatch, {}} : Verdict{};
 }
 
 bool WiringCheck::Update(const Ballot& ballot, const BandSolver& solver) {
@@ -86,8 +98,11 @@ bool WiringCheck::Update(const Ballot& ballot, const BandSolver& solver) {
   map_.Add(ballot, solver);
   if (wait_-- > 0) return false;
   const Verdict judged = Judge();
-  const bool repeated = judged.kind == suspicion_.kind && judged.wiring.inverted == suspicion_.wiring.inverted;
-  const bool news = judged.kind != Kind::kUnknown && (judged.kind != verdict_.kind || judged.wiring.place != verdict_.wiring.place || judged.wiring.inverted != verdict_.wiring.inverted);
+  const bool repeated =
+      judged.kind == suspicion_.kind && judged.wiring.inverted == suspicion_.wiring.inverted;
+  const bool news = judged.kind != Kind::kUnknown &&
+                    (judged.kind != verdict_.kind || judged.wiring.place != verdict_.wiring.place ||
+                     judged.wiring.inverted != verdict_.wiring.inverted);
   suspicion_ = judged;
   wait_ = news && !repeated ? std::min(next_wait_, kSuspiciousWait) : next_wait_;
   next_wait_ = std::min(kLongestWait, 2 * next_wait_ + 1);

@@ -108,7 +108,8 @@ class Pipeline::Impl {
   bool calibration_changed_ = false;
 };
 
-Pipeline::Pipeline(const Plan& plan, Pace pace, Keep keep) : impl_(std::make_unique<Impl>(plan, pace, keep)) {}
+Pipeline::Pipeline(const Plan& plan, Pace pace, Keep keep)
+    : impl_(std::make_unique<Impl>(plan, pace, keep)) {}
 Pipeline::~Pipeline() = default;
 
 const Plan& Pipeline::plan() const { return impl_->plan(); }

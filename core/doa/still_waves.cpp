@@ -1,0 +1,70 @@
+#include "core/doa/still_waves.h"
+
+#include <algorithm>
+
+#include "core/doa/counting.h"
+
+namespace pelorus {
+namespace {
+
+constexpr int kAddSteps = 6;
+constexpr int kProposals = 3;
+constexpr int kRounds = 5;
+constexpr int kSpareWaves = 2;
+
+void RefineAll(Mixture& mixture, int rounds) {
+  for (int round = 0; round < rounds; ++round) {
+    for (int wave = 0; wave < std::ssize(mixture.waves()); ++wave) mixture.Refine(wave);
+  }
+}
+
+// Adds the wave that gains most, of those that start from the grid's best few peaks.
+void AddBestWave(const Field& field, const std::vector<Vec3>& grid, Mixture& mixture) {
+  std::vector<float> gains(grid.size());
+  for (int back = 0; back < mixture.size(); ++back) mixture.ScanBallot(back, grid, gains);
+  Wave best;
+  for (int proposal = 0; proposal < kProposals; ++proposal) {
+    const Vec3 peak = grid[std::max_element(gains.begin(), gains.end()) - gains.begin()];
+    for (std::size_t i = 0; i < grid.size(); ++i) {
+      if (field.geometry().PathDifferenceM(grid[i], peak) * field.top_wavenumber() < 1) gains[i] = -1e30F;
+    }
+    mixture.Add(peak, kAddSteps);
+    if (proposal == 0 || mixture.waves().back().gain > best.gain) best = mixture.waves().back();
+    mixture.Remove(static_cast<int>(mixture.waves().size()) - 1);
+  }
+  mixture.Add(best.direction, 2);
+  RefineAll(mixture, kRounds);
+}
+
+}  // namespace
+
+void FitStillWaves(const Plan& plan, const CommonMode& common_mode, double windows, Mixture& mixture) {
+  const Field& field = mixture.field();
+  const std::vector<Wave>& waves = mixture.waves();
+  const std::vector<Vec3> grid = ProposalGrid(field);
+  const std::optional<int>& wanted = plan.config.tuning.sources;
+  const auto counts = [&](const Wave& wave) {
+    return !IsMasked(plan, wave.direction) && !common_mode.Explains(wave.direction);
+  };
+  const auto weakest = [&] {
+    return static_cast<int>(std::min_element(waves.begin(), waves.end(),
+                                             [](const Wave& a, const Wave& b) { return a.gain < b.gain; }) -
+                            waves.begin());
+  };
+  // Spare waves soak up echoes, and let one that settled between two sources move on to one of them.
+  int spare = 0;
+  while (std::ssize(waves) < kMaxWaves && spare < kSpareWaves) {
+    AddBestWave(field, grid, mixture);
+    if (wanted ? std::count_if(waves.begin(), waves.end(), counts) > *wanted
+               : waves[weakest()].gain < SourceThreshold(mixture, windows)) {
+      ++spare;
+    }
+  }
+  for (; spare > 0; --spare) {
+    mixture.Remove(weakest());
+    RefineAll(mixture, kRounds);
+  }
+  RefineAll(mixture, 10);
+}
+
+}  // namespace pelorus
