@@ -141,23 +141,24 @@ class IngestSession final : public Session, public Sender {
     const bool in_grace = waited_s < kNameGraceS;
     const bool named = !header_.stream.empty();
     const StreamConfig config = ToStreamConfig(header_);
+    const auto keep = header_.results && header_.summary ? Keep::kSummary : Keep::kNothing;
     try {
       stream_ = context().registry.Admit({.name = named ? header_.stream : context().settings.stream.name,
                                           .may_rename = !named && !in_grace,
                                           .format = ToString(*header_.format),
                                           .config = config,
-                                          .pace = header_.exact_pace ? Pace::kExact : Pace::kLive},
+                                          .pace = header_.exact_pace ? Pace::kExact : Pace::kLive,
+                                          .keep = keep},
                                          std::shared_ptr<Sender>(shared_from_this(), this));
     } catch (const NameInUse& refusal) {
       if (!in_grace && !(refusal.soon_free() && waited_s < limits().header_timeout_s)) throw;
       return After(kNameRetryS, [this, first_try_s] { Admit(first_try_s); });
     }
     phase_ = Phase::kBuilding;
-    const auto keep = header_.results && header_.summary ? Keep::kSummary : Keep::kNothing;
-    context().builder.Post([this, self = shared_from_this(), stream = stream_, keep] {
+    context().builder.Post([this, self = shared_from_this(), stream = stream_] {
       std::exception_ptr failure;
       try {
-        stream->Start(keep);
+        stream->Start();
       } catch (...) {
         failure = std::current_exception();
       }

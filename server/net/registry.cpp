@@ -21,7 +21,7 @@ std::string Mib(std::size_t bytes) {
   return FormatNumber(std::ceil(static_cast<double>(bytes) / kBytesPerMib)) + " MiB";
 }
 
-Plan PlanWithinLimits(StreamConfig config, const Limits& limits) {
+Plan PlanWithinLimits(StreamConfig config, Keep keep, const Limits& limits) {
   if (config.channels > limits.channels) {
     throw OverLimit("\"channels\" is " + std::to_string(config.channels), limits.channels, "max_channels",
                     "Send fewer");
@@ -40,6 +40,7 @@ Plan PlanWithinLimits(StreamConfig config, const Limits& limits) {
     config.tuning.rank = limits.rank;
     plan = MakePlan(config);
   }
+  if (keep == Keep::kSummary) plan.memory_bytes *= 2;  // The evidence kept is about as much again.
   if (static_cast<double>(BytesFor(plan)) > limits.stream_memory_mib * kBytesPerMib) {
     throw OverLimit("This stream needs " + Mib(BytesFor(plan)), limits.stream_memory_mib,
                     "max_stream_memory_mib",
@@ -76,7 +77,7 @@ Registry::Registry(const Limits& limits, Solvers& solvers, Metrics& metrics)
     : limits_(limits), solvers_(solvers), metrics_(metrics) {}
 
 std::shared_ptr<Stream> Registry::Admit(const Application& application, std::weak_ptr<Sender> sender) {
-  Plan plan = PlanWithinLimits(application.config, limits_);
+  Plan plan = PlanWithinLimits(application.config, application.keep, limits_);
   const std::size_t bytes = BytesFor(plan);
   const std::lock_guard lock(mutex_);
   if (draining_) throw ShuttingDown();
@@ -89,7 +90,8 @@ std::shared_ptr<Stream> Registry::Admit(const Application& application, std::wea
   }
   auto info = std::make_shared<const StreamInfo>(
       StreamInfo{name, application.format, std::move(plan), application.pace, UnixSeconds()});
-  auto stream = std::make_shared<Stream>(std::move(info), std::move(sender), *this, solvers_, metrics_);
+  auto stream = std::make_shared<Stream>(std::move(info), application.keep, std::move(sender), *this,
+                                         solvers_, metrics_);
   live_[name].stream = stream;
   reserved_bytes_ += bytes;
   return stream;

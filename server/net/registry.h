@@ -55,6 +55,7 @@ class Registry {
     std::string format;
     StreamConfig config;
     Pace pace = Pace::kLive;
+    Keep keep = Keep::kNothing;
   };
 
   // Checks the limits, and reserves the name and the memory, but allocates nothing large. Evicts a holder of

@@ -36,9 +36,10 @@ bool LooksCostly(const Plan& plan) { return plan.engine == Engine::kReference ||
 
 }  // namespace
 
-Stream::Stream(std::shared_ptr<const StreamInfo> info, std::weak_ptr<Sender> sender, Registry& registry,
-               Solvers& solvers, Metrics& metrics)
+Stream::Stream(std::shared_ptr<const StreamInfo> info, Keep keep, std::weak_ptr<Sender> sender,
+               Registry& registry, Solvers& solvers, Metrics& metrics)
     : info_(std::move(info)),
+      keep_(keep),
       sender_(std::move(sender)),
       registry_(registry),
       solvers_(solvers),
@@ -46,10 +47,9 @@ Stream::Stream(std::shared_ptr<const StreamInfo> info, std::weak_ptr<Sender> sen
       costliest_solve_s_(LooksCostly(info_->plan) ? 2 * kLongestQuickSolveS : 0),
       slow_(LooksCostly(info_->plan)) {}
 
-void Stream::Start(Keep keep) {
-  keep_ = keep;
+void Stream::Start() {
   try {
-    pipeline_ = std::make_unique<Pipeline>(info_->plan, info_->pace, keep);
+    pipeline_ = std::make_unique<Pipeline>(info_->plan, info_->pace, keep_);
   } catch (const std::bad_alloc&) {
     throw InputError("over_limit", "The service is out of memory. Try again when another stream has ended.");
   }

@@ -35,7 +35,7 @@ class Sender {
 // Registry::Admit makes it; its sender must then call Finish, sooner or later, whatever else happens.
 class Stream : public std::enable_shared_from_this<Stream> {
  public:
-  Stream(std::shared_ptr<const StreamInfo> info, std::weak_ptr<Sender> sender, Registry& registry,
+  Stream(std::shared_ptr<const StreamInfo> info, Keep keep, std::weak_ptr<Sender> sender, Registry& registry,
          Solvers& solvers, Metrics& metrics);
 
   [[nodiscard]] const std::shared_ptr<const StreamInfo>& info() const { return info_; }
@@ -43,7 +43,7 @@ class Stream : public std::enable_shared_from_this<Stream> {
 
   // The sender's side, for one thread at a time.
   // Builds the pipeline, which is slow, and announces the stream. Throws InputError.
-  void Start(Keep keep = Keep::kNothing);
+  void Start();
   // As Pipeline::Push.
   [[nodiscard]] std::size_t Push(std::span<const float> interleaved);
   // Solves what is left, and ends. A summary, if one was kept, goes to the sender alone.
@@ -66,13 +66,13 @@ class Stream : public std::enable_shared_from_this<Stream> {
   void End(Sender* sender);
 
   const std::shared_ptr<const StreamInfo> info_;
+  const Keep keep_;
   const std::weak_ptr<Sender> sender_;
   Registry& registry_;
   Solvers& solvers_;
   Metrics& metrics_;
   StreamCounters counters_;
   std::unique_ptr<Pipeline> pipeline_;
-  Keep keep_ = Keep::kNothing;
   double costliest_solve_s_;  // Lately.
   std::atomic<bool> calibrated_ = info_->plan.config.tuning.calibration.has_value();
   std::atomic<bool> failed_ = false;  // The pipeline has thrown, and is not used again.
