@@ -14,7 +14,9 @@ from soak_clients import ARRAY, INTERVAL_S, RATE_HZ, TOLERANCE_DEG, Clients, Str
 
 SCENES = 8
 MIN_SHARE_RIGHT = 0.99
-MIN_SECONDS_TO_JUDGE_MEMORY = 240  # Until then the stalled readers' backlogs and the heap are still filling.
+# In a shorter run the backlogs and the heap are still filling, and one hiccup of the machine weighs too much.
+LONG_RUN_S = 240
+MAX_SHARE_SKIPPED = 0.01
 MAX_MEMORY_GROWTH = 1.05
 PATIENCE_S = 120
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PELORUS_")}
@@ -80,7 +82,8 @@ def judge(tally: Tally, metrics: dict[str, float], resident_mib: list[float], se
     dropped = metrics["pelorus_dropped_records_total"]
     print(f"\nRecords checked by healthy readers: {tally.records}")
     print(f"With the one source, within {TOLERANCE_DEG} degrees: {share_right:.3%}")
-    print(f"Solves skipped by healthy streams: {metrics['healthy_skips']:.0f}")
+    print(f"Solves skipped by healthy streams: {metrics['healthy_skips']:.0f} "
+          f"of {metrics['healthy_intervals']:.0f}")
     print(f"Delay at the live pace: half under {delay_percentile_ms(metrics, 0.5):g} ms, "
           f"99% under {delay_percentile_ms(metrics, 0.99):g} ms")
     print(f"Readers killed: {tally.killed_readers}; senders killed: {tally.killed_senders}; "
@@ -93,15 +96,19 @@ def judge(tally: Tally, metrics: dict[str, float], resident_mib: list[float], se
         tally.faults.append("too many records are wrong")
     if tally.told_dropped != dropped:
         tally.faults.append("the stalled readers were not told exactly what was dropped")
-    if seconds >= MIN_SECONDS_TO_JUDGE_MEMORY and late > MAX_MEMORY_GROWTH * early:
+    if seconds >= LONG_RUN_S and metrics["healthy_skips"] > MAX_SHARE_SKIPPED * metrics["healthy_intervals"]:
+        tally.faults.insert(0, "too many solves were skipped; is the machine busy with other work?")
+    if seconds >= LONG_RUN_S and late > MAX_MEMORY_GROWTH * early:
         tally.faults.append("memory grew")
 
 
-async def healthy_skips(clients: Clients) -> float:
+async def healthy_counts(clients: Clients) -> dict[str, float]:
     reader, writer = await clients.connect("results_port", b'{"op": "streams"}\n')
     streams = json.loads(await reader.readline())["streams"]
     writer.close()
-    return float(sum(stream["skipped"] for stream in streams if stream["stream"].startswith("healthy-")))
+    healthy = [stream for stream in streams if stream["stream"].startswith("healthy-")]
+    return {"healthy_skips": sum(stream["skipped"] for stream in healthy),
+            "healthy_intervals": sum(stream["skipped"] + stream["records"] for stream in healthy)}
 
 
 async def soak(service: asyncio.subprocess.Process, streams: list[Stream], readers: int,
@@ -126,7 +133,7 @@ async def soak(service: asyncio.subprocess.Process, streams: list[Stream], reade
     finished.set()
     while (metrics := await read_metrics(clients))["pelorus_streams"] > 0:
         await asyncio.sleep(0.1)
-    metrics = await read_metrics(clients) | {"healthy_skips": await healthy_skips(clients)}
+    metrics = await read_metrics(clients) | await healthy_counts(clients)
     service.terminate()
     await asyncio.gather(*reading)
     if status := await service.wait():
@@ -146,7 +153,8 @@ async def main() -> int:
     service = await asyncio.create_subprocess_exec(
         options.program, "serve", "--ingest-port", "0", "--results-port", "0", "--http-port", "0",
         "--log-level", "error", "--stop-timeout", str(PATIENCE_S),
-        "--max-ended-streams", str(len(streams) + 2), stdout=subprocess.PIPE, env=ENVIRONMENT)
+        "--max-ended-streams", str(len(streams) + 2), stdout=subprocess.PIPE, env=ENVIRONMENT,
+        start_new_session=True)  # As a daemon has, so that it does not share its time with the clients.
     try:
         faults = await asyncio.wait_for(soak(service, streams, options.readers, options.seconds),
                                         options.seconds + 2 * PATIENCE_S)
