@@ -51,8 +51,7 @@ struct FileRun {
   double wall_s = 0;
 };
 
-FileRun RunFiles(const Clip& clip, int solver_threads, int streams, int duration_s) {
-  const Server server(2, solver_threads);
+FileRun RunFiles(const Server& server, const Clip& clip, int streams, int duration_s) {
   const FileRun start{server.process().CpuSeconds(), ClockSeconds()};
   const Feeds feeds = OpenFeeds(server, clip, Pace::kExact, streams);
   SendAndFinish(feeds, duration_s);
@@ -114,10 +113,17 @@ void MeasureStreams(const Options& /*options*/) {
 
 void MeasureThreads(const Options& /*options*/) {
   const Clip clip = Talkers(4, kClipS);
-  const double ratio =
-      Median([&] { return RunFiles(clip, 1, 8, kClipS).wall_s / RunFiles(clip, 2, 8, kClipS).wall_s; });
+  const auto wall_s = [&](int cores, int solver_threads) {
+    return Median([&] { return RunFiles(Server(cores, solver_threads), clip, 8, 2 * kClipS).wall_s; });
+  };
+  const double two_threads_s = wall_s(2, 2);
+  // A single solver thread leaves the second core to the sockets and the transforms, so it has more than
+  // half.
+  const double ratio = wall_s(2, 1) / two_threads_s;
   PrintRow("2 solver threads against 1, on 8 such files and 2 cores",
            Format("%.2f times the throughput", ratio), "At least 1.7 times", ratio >= 1.7);
+  PrintRow("The same, against 1 thread on 1 core",
+           Format("%.2f times the throughput", wall_s(1, 1) / two_threads_s));
 }
 
 void MeasureHour(const Options& /*options*/) {
@@ -140,7 +146,7 @@ void MeasureHour(const Options& /*options*/) {
 void MeasureScaling(const Options& /*options*/) {
   const Clip clip = Talkers(4, kClipS);
   const auto cpu_s = [&](int streams, int duration_s) {
-    return RunFiles(clip, 2, streams, duration_s).cpu_s;
+    return RunFiles(Server(2, 2), clip, streams, duration_s).cpu_s;
   };
   PrintGrowth("Ten times the duration, 30 to 300 s", Median([&] { return cpu_s(1, 300) / cpu_s(1, 30); }));
   PrintGrowth("Ten times the streams, 6 to 60", Median([&] { return cpu_s(60, 10) / cpu_s(6, 10); }));
