@@ -12,6 +12,8 @@ namespace {
 constexpr int kStartSweeps = 8;
 constexpr float kConvergedMovement = 1e-3F;
 constexpr int kWarmSweeps = 1;  // The window moves by an eighth, so one sweep keeps up.
+// A band this far below the strongest holds little but its leakage and its rounding errors.
+constexpr float kDynamicRange = 1e-7F;
 constexpr int kSolvesBetweenRestarts = 10;
 constexpr float kLeastRestartDrop = 0.05F;  // Of the residual.
 constexpr float kResidualSmoothing = 0.2F;
@@ -42,10 +44,13 @@ void BandSolver::Forget() {
 
 int BandSolver::LanesIn(int batch) const { return std::min(kLanes, plan_.num_bands - batch * kLanes); }
 
-void BandSolver::SetPresence(int index) {
+void BandSolver::SetPresence(int index, float least_level) {
   Batch& batch = batches_[index];
   batch.presence = presence_test_.Measure(index, batch.weighting);
-  std::fill(batch.presence.band + LanesIn(index), batch.presence.band + kLanes, 0.0F);
+  for (int lane = 0; lane < kLanes; ++lane) {
+    if (lane >= LanesIn(index) || batch.weighting.mean_level.band[lane] < least_level)
+      batch.presence.band[lane] = 0;
+  }
   batch.solved =
       std::any_of(batch.presence.band, batch.presence.band + kLanes, [](float value) { return value > 0; });
 }
@@ -105,13 +110,14 @@ int BandSolver::Refine(const WindowView& view, int index, int most_sweeps) {
 void BandSolver::Solve(const FrameWindow& window, SolverReport& report) {
   report.start = Start::kIdle;
   report.iterations = 0;
+  const float least_level = kDynamicRange * window.PeakLevel();
   double residual = 0;
   double presence = 0;
   for (int index = 0; index < plan_.num_batches(); ++index) {
     Batch& batch = batches_[index];
     const WindowView view = window.View(index);
     Weigh(view, batch.weighting, workspace_.data());
-    SetPresence(index);
+    SetPresence(index, least_level);
     if (!batch.solved) continue;
     const bool warm = batch.started;
     // A fit that has converged sits out every other solve.

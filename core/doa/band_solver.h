@@ -38,7 +38,7 @@ class BandSolver {
   };
 
   [[nodiscard]] int LanesIn(int batch) const;
-  void SetPresence(int batch);
+  void SetPresence(int batch, float least_level);
   void StartBatch(const WindowView& view, int batch);
   bool RestartWorstBand(const FrameWindow& window);
   int Refine(const WindowView& view, int batch, int most_sweeps);

@@ -13,6 +13,7 @@ constexpr double kFullScale = 0.98;
 constexpr double kLeastClipLevel = 0.01;  // Below it, equal peaks are only the converter's last bits.
 constexpr double kClippedShare = 0.002;
 constexpr double kLeastClippedSamples = 4;
+constexpr double kTonePeakToPower = 4.5;   // Two equal tones have 4.
 constexpr double kOverdrivenShare = 0.05;  // Milder clipping leaves the phases usable.
 constexpr double kLeastFormatSamples = 400;
 constexpr double kMisdeclaredInvalidShare = 0.02;
@@ -50,8 +51,11 @@ void ChannelHealth::CheckLevels(const Interval& interval, double samples) {
   std::sort(variances.begin(), variances.begin() + count);
   const double typical = variances[count / 2] > 0 ? variances[count / 2] : 1e-9 * variances[count - 1];
   // A noiseless tone repeats its peak too, but does so on every sensor.
+  const auto is_tone_like = [&](const SensorLevel& level) {
+    return has_flat_peaks(level) || level.peak * level.peak < kTonePeakToPower * level.mean_square;
+  };
   const bool flat_peaks_are_rare =
-      2 * std::count_if(interval.levels.begin(), interval.levels.end(), has_flat_peaks) <= count;
+      2 * std::count_if(interval.levels.begin(), interval.levels.end(), is_tone_like) <= count;
   // Faintness and clipping show only while there is sound, so they are held through its pauses.
   const double pause_s = plan_.memory_intervals * plan_.interval_s;
   for (int i = 0; i < count; ++i) {

@@ -7,49 +7,89 @@ namespace {
 
 constexpr double kEchoAzimuthDeg = 10;
 constexpr double kUnresolvedRad = 2.4;  // Of phase, RMS over the sensors, at the top of the band.
+constexpr double kSplitRad = 0.5;       // Likewise. Waves this close share one source.
 // What a wave gains without being a source: by chance, in nats; from a background that is not quite diffuse,
 // for each unit of weight; and from the strongest source's echoes, for each nat of that source's gain.
 constexpr double kChanceGain = 0.9;
 constexpr double kBackgroundGain = 0.008;
 constexpr double kEchoGain = 0.32;
+// The same from a stronger wave, in the particular places that Standing names.
 constexpr double kFloorEchoGain = 0.3;
-constexpr double kBlendGain = 0.8;
+constexpr double kUnresolvedBlendGain = 0.8;
+constexpr double kBlendGain = 0.2;
+constexpr double kWakeGain = 0.4;
+constexpr double kRoomEchoShare = 0.2;
+constexpr double kWakeWidthDeg = 8;
+constexpr double kMostInterferencePriority = 2.5;
+
+// A source's misfit, over that of a random vector, tells how much echo comes with it. In a free field it is
+// small, and a far weaker source still counts.
+double EchoShare(const Field& field, const Wave& wave) {
+  return std::pow(wave.misfit / (1 - 1.0 / field.num_usable()), 2);
+}
 
 bool IsAboveOrBelow(const Vec3& echo, const Vec3& source) {
   const double apart_deg = std::abs(std::remainder(AzimuthDeg(echo) - AzimuthDeg(source), 360));
   return std::hypot(source.x, source.y) > 0.3 && apart_deg * std::hypot(echo.x, echo.y) < kEchoAzimuthDeg;
 }
 
-// Whether `middle` lies between two directions that most bands cannot tell apart.
-bool IsBlend(const Field& field, const Vec3& middle, const Vec3& a, const Vec3& b) {
+// The share of the weaker one's gain that a blend of two sources could have at `middle`.
+double BlendGain(const Field& field, const Vec3& middle, const Vec3& a, const Vec3& b) {
   const Geometry& geometry = field.geometry();
   const double span_m = geometry.PathDifferenceM(a, b);
-  return span_m * field.top_wavenumber() < kUnresolvedRad &&
-         geometry.PathDifferenceM(a, middle) + geometry.PathDifferenceM(middle, b) < 1.3 * span_m;
+  const double detour_m = geometry.PathDifferenceM(a, middle) + geometry.PathDifferenceM(middle, b);
+  if (span_m * field.top_wavenumber() < kUnresolvedRad && detour_m < 1.3 * span_m)
+    return kUnresolvedBlendGain;
+  return geometry.PathDifferenceM(middle, 0.5 * (a + b)) < 0.1 * span_m ? kBlendGain : 0;
+}
+
+// Whether a moving wave has passed there within `span_s`.
+bool IsInWake(const Vec3& direction, const Wave& mover, double span_s) {
+  const double speed = Norm(mover.velocity);
+  if (Degrees(speed * span_s) < 2 * kWakeWidthDeg) return false;
+  const Vec3 onward = (1 / speed) * mover.velocity;
+  const double behind_rad = std::atan2(-Dot(direction, onward), Dot(direction, mover.direction));
+  const double aside_rad = std::abs(Dot(direction, Cross(mover.direction, onward)));
+  // A path bends, so the wake widens.
+  return behind_rad > 0 && behind_rad < speed * span_s &&
+         aside_rad < Radians(kWakeWidthDeg) + 0.3 * behind_rad;
 }
 
 }  // namespace
 
 double SourceThreshold(const Mixture& mixture, double windows) {
-  // A source's misfit, over that of a random vector, tells how much echo comes with it. In a free field it
-  // is small, and a far weaker source still counts.
-  const double random_misfit = 1 - 1.0 / mixture.field().num_usable();
   double echoes = 0;
   for (const Wave& wave : mixture.waves())
-    echoes = std::max(echoes, wave.gain * std::pow(wave.misfit / random_misfit, 2));
+    echoes = std::max(echoes, wave.gain * EchoShare(mixture.field(), wave));
   return kChanceGain * std::sqrt(windows) + kBackgroundGain * mixture.total_weight() + kEchoGain * echoes;
 }
 
+double WakeGain(const Mixture& mixture, const Wave& wave) {
+  double gain = 0;
+  for (const Wave& other : mixture.waves()) {
+    if (other.gain > wave.gain && IsInWake(wave.direction, other, 2 * mixture.fading_s()))
+      gain = std::max(gain, kWakeGain * other.gain);
+  }
+  return gain;
+}
+
 double Standing(const Mixture& mixture, const Wave& wave, double threshold) {
-  double excuse = 0;  // The gain that stronger waves could have produced here.
+  const Field& field = mixture.field();
+  double excuse = WakeGain(mixture, wave);
   for (const Wave& other : mixture.waves()) {
     if (other.gain <= wave.gain) continue;
-    if (IsAboveOrBelow(wave.direction, other.direction))
-      excuse = std::max(excuse, kFloorEchoGain * other.gain);
+    if (field.geometry().PathDifferenceM(wave.direction, other.direction) * field.top_wavenumber() <
+        kSplitRad) {
+      excuse = std::max(excuse, other.gain);
+    }
+    if (IsAboveOrBelow(wave.direction, other.direction)) {
+      excuse = std::max(
+          excuse, kFloorEchoGain * std::min(1.0, EchoShare(field, other) / kRoomEchoShare) * other.gain);
+    }
     for (const Wave& third : mixture.waves()) {
-      if (third.gain > other.gain &&
-          IsBlend(mixture.field(), wave.direction, other.direction, third.direction))
-        excuse = std::max(excuse, kBlendGain * other.gain);
+      if (third.gain <= other.gain) continue;
+      excuse =
+          std::max(excuse, BlendGain(field, wave.direction, other.direction, third.direction) * other.gain);
     }
   }
   return wave.gain / (threshold + excuse);
@@ -65,7 +105,8 @@ std::optional<double> Priority(const Plan& plan, const CommonMode& common_mode, 
                                double standing) {
   if (IsMasked(plan, direction) || IsNowhere(direction)) return std::nullopt;
   if (!common_mode.Explains(direction)) return standing;
-  return plan.config.tuning.sources ? std::optional(std::min(standing, 2.5)) : std::nullopt;
+  return plan.config.tuning.sources ? std::optional(std::min(standing, kMostInterferencePriority))
+                                    : std::nullopt;
 }
 
 }  // namespace pelorus

@@ -11,8 +11,11 @@ namespace pelorus {
 // The gain that a further wave needs. `windows` is how many independent windows the ballots amount to.
 double SourceThreshold(const Mixture& mixture, double windows);
 
+// What a wave could gain from components that a stronger, moving one has left behind.
+double WakeGain(const Mixture& mixture, const Wave& wave);
+
 // A wave's gain over what it needs. Floors and ceilings echo a source at its own azimuth, and two close
-// sources blend into a wave between them, so a wave in such a place needs more.
+// sources blend into a wave between them, so a wave in such a place, or in a wake, needs more.
 double Standing(const Mixture& mixture, const Wave& wave, double threshold);
 
 // From a gain over its threshold: 0.5 at the threshold, 0.9 at three times it.

@@ -55,6 +55,19 @@ int FrameWindow::size() const {
 
 double FrameWindow::start_s() const { return std::max(0.0, end_s_ - plan_.window_s); }
 
+float FrameWindow::PeakLevel() const {
+  float peak = 0;
+  for (int batch = 0; batch < plan_.num_batches(); ++batch) {
+    Lane sum = {};
+    for (int slot = 0; slot < capacity_; ++slot) {
+      for (int lane = 0; taper_[slot] > 0 && lane < kLanes; ++lane)
+        sum.band[lane] += figures_[batch][slot].band[lane];
+    }
+    peak = std::max(peak, *std::max_element(sum.band, sum.band + kLanes));
+  }
+  return peak / static_cast<float>(std::max(1, size()));
+}
+
 void FrameWindow::Absorb(const Interval& interval) {
   if (interval.seq != last_seq_ + 1 || interval.slice_snapshots != slice_snapshots_) has_last_slice_ = false;
   last_seq_ = interval.seq;

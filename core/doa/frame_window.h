@@ -43,6 +43,7 @@ class FrameWindow {
   [[nodiscard]] WindowView View(int batch) const;
   [[nodiscard]] int size() const;  // Frames in the window.
   [[nodiscard]] double start_s() const;
+  [[nodiscard]] float PeakLevel() const;  // The mean level of the strongest band.
   // Where the frame `back` from the newest lies.
   [[nodiscard]] int Slot(int back) const { return static_cast<int>((count_ - 1 - back) % capacity_); }
 

@@ -14,7 +14,8 @@ constexpr double kMaxOdds = 20;
 constexpr float kScanShare = 0.05F;
 constexpr double kGridStepRad = 0.5;
 constexpr double kEdgeDamping = 0.03;
-constexpr double kStillDriftRad = 0.05;  // In one fading time.
+constexpr double kStillDriftRad = 0.1;  // In one fading time.
+constexpr double kStraightRad = 0.5;
 constexpr double kMinRelaxation = 0.3;
 constexpr double kMaxRelaxation = 1.5;
 
@@ -173,8 +174,11 @@ void Mixture::Refine(int index) {
     }
     const Eigen::Vector2d lever(1, fading_s_ > 0 ? (ballot(back).time_s - now_s_) / time_unit_s : 0);
     const Eigen::Vector2d pull(tally.gradient[0], tally.gradient[1]);
-    gradient += fade * (pull * lever.transpose()).reshaped();
-    moments += fade * tally.stiffness * lever * lever.transpose();
+    // Few paths are great circles for long, so a fast wave is fitted to its recent past.
+    const double trust =
+        fade * std::exp(-std::pow(Norm(wave.velocity) * (now_s_ - ballot(back).time_s) / kStraightRad, 2));
+    gradient += trust * (pull * lever.transpose()).reshaped();
+    moments += trust * tally.stiffness * lever * lever.transpose();
   }
   if (!(wave.claim > 1e-12)) return;
   wave.misfit /= wave.claim;

@@ -49,6 +49,7 @@ class Mixture {
   void Clear();
 
   [[nodiscard]] const Field& field() const { return field_; }
+  [[nodiscard]] double fading_s() const { return fading_s_; }
   [[nodiscard]] int size() const { return size_; }
   [[nodiscard]] const Ballot& ballot(int back) const { return ballots_[Index(back)]; }  // 0 is the newest.
   [[nodiscard]] double total_weight() const;

@@ -44,6 +44,9 @@ bool PhaseMap::IsUsable(const Pair& pair) const {
 
 void PhaseMap::Add(const Ballot& ballot, const BandSolver& solver) {
   if (ballot.total_weight == 0) return;
+  float peak_level = 1e-35F;
+  for (int band = 0; band < plan_.num_bands; ++band)
+    peak_level = std::max(peak_level, solver.weighting(band / kLanes).mean_level.band[band % kLanes]);
   for (int batch = 0; batch < field_.batches(); ++batch) {
     const auto fade = [](Lane& lane) {
       // The offset flushes what has faded away to zero, before it becomes a slow subnormal number.
@@ -55,7 +58,12 @@ void PhaseMap::Add(const Ballot& ballot, const BandSolver& solver) {
     cycles_per_m_[batch] = ballot.cycles_per_m[batch];
     const BandFit& fit = solver.fit(batch);
     for (int r = 0; r < fit.rank; ++r) {
-      const Lane weight = ballot.weights[batch][r];
+      // A band's dominant component counts most: those that fit its noise have phases of no meaning.
+      Lane weight = ballot.weights[batch][r];
+      for (int lane = 0; lane < kLanes; ++lane) weight.band[lane] *= fit.figures[r].share.band[lane];
+      // Where all bands have one wavelength, the strongest is the best witness and the rest add nothing.
+      for (int lane = 0; plan_.narrowband() && lane < kLanes; ++lane)
+        weight.band[lane] *= solver.weighting(batch).mean_level.band[lane] / peak_level;
       const Lane* factor = &fit.factors[2 * (fit.rank + r) * field_.sensors()];
       Lane re[kMaxMappedSensors];
       Lane im[kMaxMappedSensors];

@@ -42,6 +42,7 @@ struct Plan {
   int memory_intervals = 0;  // Past intervals whose components still count as evidence.
 
   [[nodiscard]] int num_sensors() const { return static_cast<int>(sensors.size()); }
+  [[nodiscard]] bool narrowband() const { return band.high_hz - band.low_hz < 0.1 * band.low_hz; }
   [[nodiscard]] int num_batches() const;
   [[nodiscard]] double bin_width_hz() const { return config.sample_rate_hz / fft_size; }
   [[nodiscard]] double FrequencyHz(int band_index, int set) const;  // Absolute.

@@ -16,6 +16,7 @@ PresenceTest::PresenceTest(const Plan& plan)
     : sensors_(plan.num_sensors()),
       num_bands_(plan.num_bands),
       sources_given_(plan.config.tuning.sources.has_value()),
+      batches_vouch_(plan.ambiguity != Ambiguity::kCone),
       diffuse_(plan.num_batches(), sensors_ * sensors_),
       directed_(plan.num_batches()) {
   for (int band = 0; band < plan.num_bands; ++band) {
@@ -66,7 +67,8 @@ Lane PresenceTest::Measure(int batch, const Weighting& weighting) {
         excess.band[lane] / (pairs * weighting.chance_coherence.band[lane] * static_cast<float>(bands));
   directed_[batch] = mean_excess > 1 + kDirectedBatchMargin / std::sqrt(pairs);
   const bool scene_directed =
-      sources_given_ || std::find(directed_.begin(), directed_.end(), true) != directed_.end();
+      sources_given_ || directed_[batch] ||
+      (batches_vouch_ && std::find(directed_.begin(), directed_.end(), true) != directed_.end());
   Lane presence;
   for (int lane = 0; lane < kLanes; ++lane) {
     const float chance = pairs * weighting.chance_coherence.band[lane];

@@ -16,9 +16,11 @@ class PresenceTest {
   int sensors_;
   int num_bands_;
   bool sources_given_;  // The user vouches that the field is not merely diffuse.
-  LaneTable diffuse_;   // [batch][sensor][sensor]
-  // [batch]: whether it departed from a diffuse field when last measured. Among echoes a source does so in
-  // only some of its bands, so one such batch vouches for all.
+  // Among echoes a source departs from a diffuse field in only some of its bands, so one such batch vouches
+  // for all. Not on a line array, where the components of a diffuse field look like plane waves.
+  bool batches_vouch_;
+  LaneTable diffuse_;  // [batch][sensor][sensor]
+  // [batch]: whether it departed from a diffuse field when last measured.
   std::vector<bool> directed_;
 };
 

@@ -9,13 +9,13 @@ constexpr double kMaxStdDeg = 90;
 constexpr float kPowerClaim = 0.2F;
 constexpr float kSteeringClaim = 0.5F;
 constexpr double kScatterFactor = 0.035;
-constexpr double kBiasFactor = 0.16;
+constexpr double kBiasFactor = 0.09;
 
 // Two errors add: the scatter of the components, which averages away, and the pull of echoes and other
-// sources, which does not and grows steeply with the misfit. The factors are fitted to simulated scenes.
+// sources, which does not and grows with the misfit. The factors are fitted to simulated scenes.
 double WaveStdDeg(const Plan& plan, const Field& field, const Wave& wave) {
   const double scatter = kScatterFactor * wave.misfit / ((field.num_usable() - 1) * wave.claim);
-  const double bias = kBiasFactor * wave.misfit * wave.misfit * wave.misfit;
+  const double bias = kBiasFactor * wave.misfit * wave.misfit;
   const double variance_m2 = (scatter + bias) / wave.steepness;
   const double lag_deg = Degrees(Norm(wave.velocity)) * plan.interval_s / 2;
   const double still_deg = AngularStdDeg(field.geometry(), wave.direction,

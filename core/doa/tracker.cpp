@@ -13,6 +13,7 @@ constexpr double kFadingMemories = 0.7;
 constexpr int kBirthTrials = 2;
 constexpr int kBirthSteps = 3;
 constexpr double kProposalShare = 0.3;  // Of the gain needed: a grid point is off the peak.
+constexpr double kTwinRad = 0.2;        // Of phase, RMS over the sensors, at the top of the band.
 constexpr double kProposalReachRad = 1;
 
 // Gains, as shares of the threshold. A wave is born before it is reported, and dies after it is dropped.
@@ -77,11 +78,32 @@ void Tracker::RetireWeakest() {
   for (int i = 0; i < std::ssize(waves); ++i) {
     const bool silent =
         now_s() - tracks_[waves[i].slot].active_s > plan_.memory_intervals * plan_.interval_s + plan_.hold_s;
-    const double needed = (NumUnmasked() <= wanted ? kCountedDeath : kDeath) * Threshold();
+    const double needed =
+        (NumUnmasked() <= wanted ? kCountedDeath : kDeath) * (Threshold() + WakeGain(mixture_, waves[i]));
     if ((silent || waves[i].gain < needed) && (weakest < 0 || waves[i].gain < waves[weakest].gain))
       weakest = i;
   }
   if (weakest >= 0) Retire(weakest);
+}
+
+// Two waves that travel together share one source's evidence, and each seems to be needed. The one that was
+// reported first stays.
+void Tracker::RetireTwin() {
+  const std::vector<Wave>& waves = mixture_.waves();
+  const auto seniority = [&](const Wave& wave) {
+    return tracks_[wave.slot].id - 1;
+  };  // Never reported: last.
+  for (int i = 0; i < std::ssize(waves); ++i) {
+    for (int j = 0; j < i; ++j) {
+      const double apart_rad =
+          field_.geometry().PathDifferenceM(waves[i].direction, waves[j].direction) * field_.top_wavenumber();
+      const double parting_deg = Degrees(Norm(waves[i].velocity - waves[j].velocity)) * fading_s_;
+      if (apart_rad > kTwinRad || parting_deg > kSameSourceDeg) continue;
+      const int junior = seniority(waves[i]) < seniority(waves[j]) ? j : i;
+      tracks_[waves[junior].slot].id = 0;
+      return Retire(junior);
+    }
+  }
 }
 
 // The grid only proposes. A proposal is fitted to all the ballots, and judged by its gain there.
@@ -93,7 +115,7 @@ bool Tracker::TryBirth() {
   const Vec3 proposal = grid_[best - promise_.begin()];
   mixture_.Add(proposal, kBirthSteps);
   const Wave& wave = mixture_.waves().back();
-  const bool born = wave.gain >= needed;
+  const bool born = wave.gain >= needed + kBirth * WakeGain(mixture_, wave);
   const double reach_m = kProposalReachRad / field_.top_wavenumber();
   for (std::size_t i = 0; i < grid_.size(); ++i) {
     if (field_.geometry().PathDifferenceM(grid_[i], proposal) < reach_m) promise_[i] = 0;
@@ -149,6 +171,7 @@ void Tracker::Update() {
   const auto fade = static_cast<float>(std::exp((last_s_ - now_s()) / fading_s_));
   last_s_ = now_s();
   for (int wave = 0; wave < std::ssize(mixture_.waves()); ++wave) mixture_.Refine(wave);
+  RetireTwin();
   RetireWeakest();
   for (float& promise : promise_) promise = fade * std::max(promise, 0.0F);
   mixture_.ScanBallot(0, grid_, promise_);

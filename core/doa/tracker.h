@@ -58,6 +58,7 @@ class Tracker {
   [[nodiscard]] double now_s() const { return mixture_.ballot(0).end_s; }
   [[nodiscard]] double Threshold() const;
   [[nodiscard]] int NumUnmasked() const;
+  void RetireTwin();
   void RetireWeakest();
   void Retire(int wave);
   bool TryBirth();

@@ -18,7 +18,8 @@ constexpr double kLeastNarrowbandBound = 0.85;
 // A wiring's gap is how far its score falls short of the bound, as a share of the bound.
 constexpr double kFittingGap = 0.05;
 constexpr double kSuspectGap = 0.2;
-constexpr double kSuspectNarrowbandGap = 0.1;
+constexpr double kFittingNarrowbandGap = 0.025;
+constexpr double kSuspectNarrowbandGap = 0.04;
 constexpr double kMismatchGap = 0.3;
 constexpr double kMismatchBound = 0.7;
 // Shares of the present wiring's gap: what another may leave, and the price of moving a channel.
@@ -29,7 +30,7 @@ constexpr double kMovePrice = 0.01;
 
 WiringCheck::WiringCheck(const Plan& plan, const Field& field)
     : plan_(plan),
-      narrowband_(plan.band.high_hz - plan.band.low_hz < 0.1 * plan.band.low_hz),
+
       map_(plan, field) {}
 
 void WiringCheck::Clear() {
@@ -77,14 +78,14 @@ WiringCheck::Candidate WiringCheck::BestInversion() const {
 }
 
 WiringCheck::Verdict WiringCheck::Judge() {
-  if (!narrowband_ && map_.RelativeBandwidth() < kLeastBandwidth) return {};
+  if (!plan_.narrowband() && map_.RelativeBandwidth() < kLeastBandwidth) return {};
   const double bound = map_.Correlate();
-  if (bound < (narrowband_ ? kLeastNarrowbandBound : kLeastBound)) return {};
+  if (bound < (plan_.narrowband() ? kLeastNarrowbandBound : kLeastBound)) return {};
   const double gap = bound - map_.Score({});
-  if (gap < kFittingGap * bound) return {Kind::kFits, {}};
-  if (gap < (narrowband_ ? kSuspectNarrowbandGap : kSuspectGap) * bound) return {};
+  if (gap < (plan_.narrowband() ? kFittingNarrowbandGap : kFittingGap) * bound) return {Kind::kFits, {}};
+  if (gap < (plan_.narrowband() ? kSuspectNarrowbandGap : kSuspectGap) * bound) return {};
   // At one frequency, unknown phases are the likelier cause, and some order fits them by chance.
-  if (narrowband_) return {Kind::kMismatch, {}};
+  if (plan_.narrowband()) return {Kind::kMismatch, {}};
   const auto explains = [&](const Candidate& candidate) { return bound - candidate.score < kMostLeft * gap; };
   if (const Candidate inversion = BestInversion(); explains(inversion))
     return {Kind::kInverted, inversion.wiring};

@@ -38,7 +38,6 @@ class WiringCheck {
   [[nodiscard]] Candidate BestInversion() const;
 
   const Plan& plan_;
-  bool narrowband_;
   PhaseMap map_;
   Verdict verdict_;
   Verdict suspicion_;  // The last judgement. A fault needs two in a row.

@@ -1,0 +1,1 @@
+pelorus_add_library(pelorus_listening pelorus_pipeline pelorus_proto)
