@@ -128,14 +128,18 @@ void WriteSolver(const SolverReport& solver, Writer& json) {
   json.Close('}');
 }
 
-void WriteWarning(const Warning& warning, Writer& json) {
-  json.Open('{');
-  json.Key("code").Text(warning.code);
-  json.Key("message").Text(warning.message);
-  json.Key("channels").Open('[');
-  for (const int channel : warning.channels) json.Count(channel);
+void WriteWarnings(const std::vector<Warning>& warnings, Writer& json) {
+  json.Key("warnings").Open('[');
+  for (const Warning& warning : warnings) {
+    json.Open('{');
+    json.Key("code").Text(warning.code);
+    json.Key("message").Text(warning.message);
+    json.Key("channels").Open('[');
+    for (const int channel : warning.channels) json.Count(channel);
+    json.Close(']');
+    json.Close('}');
+  }
   json.Close(']');
-  json.Close('}');
 }
 
 }  // namespace
@@ -157,9 +161,8 @@ void AppendRecordLine(const Record& record, const RecordContext& context, std::s
   json.Key("levels_db").Open('[');
   for (const double level : record.levels_db) json.Fixed(level, 1);
   json.Close(']');
-  json.Key("warnings").Open('[');
-  for (const Warning& warning : record.warnings) WriteWarning(warning, json);
-  line += "]}\n";
+  WriteWarnings(record.warnings, json);
+  line += "}\n";
 }
 
 std::string RecordLine(const Record& record, const RecordContext& context) {
@@ -200,6 +203,7 @@ std::string AcceptedLine(const Plan& plan, std::string_view stream, std::string_
   json.Key("refiner").Text(ToString(config.tuning.refiner));
   json.Key("engine").Text(ToString(plan.engine));
   json.Key("calibrated").Raw(config.tuning.calibration ? "true" : "false");
+  WriteWarnings(plan.warnings, json);
   return line +
          TuningMembers({.band = plan.band,
                         .sources = config.tuning.sources,

@@ -66,6 +66,7 @@ int Calibrate(const Arguments& arguments) {
   const double duration_s = NumberOption(arguments, "duration", 0, 1e9).value_or(INFINITY);
   Input input(arguments, settings.stream);
   const Plan plan = input.MakeCheckedPlan();
+  for (const Warning& warning : plan.warnings) Tell("Warning: " + warning.message);
   Calibrator calibrator(plan, direction);
 
   const std::size_t width = input.info().format.FloatsPerFrame(plan.config.channels);

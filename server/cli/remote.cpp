@@ -136,6 +136,10 @@ Sender::Sender(const Settings& settings, const StreamConfig& config, const Sampl
   reply.ThrowIfError();
   if (reply.type != "accepted")
     throw std::runtime_error("The service did not accept the stream: " + Quote(reply.line));
+  if (const std::optional<JsonField> warnings = reply.document.Root().Find("warnings")) {
+    for (const JsonField& warning : warnings->Items())
+      Tell("Warning: " + Printable(warning.Require("message", "").String()));
+  }
   start_ = std::chrono::steady_clock::now();
   reader_ = std::thread([this] { ReadReplies(); });
 }

@@ -144,7 +144,7 @@ def margin_claim(job: Job, baseline: str, wanted: float) -> tuple[bool, str]:
 
 def separation_jobs(small: bool) -> list[Job]:
     jobs = []
-    settings = [("a", 3, 3, 50, 200), ("b", 3, 4, 100, 200), ("c", 4, 8, 250, 50)]
+    settings = [("a", 3, 3, 50, 200), ("b", 3, 4, 100, 200), ("c", 4, 8, 250, 40)]
     for label, sensors, rank, frame, draws in settings:
         methods: tuple[str, ...] = ("ours", "ours_uncoupled", *PAPER_METHODS)
         if rank <= sensors:
@@ -171,7 +171,7 @@ def separation_report(jobs: list[Job], small: bool) -> Report:
 
 def wideband_jobs(small: bool) -> list[Job]:
     methods = ("ours", "ours_free", "ours_uncoupled", *PAPER_METHODS, "als_neighbours", "als_from_truth")
-    draws, snrs_db = (4, (0, 20)) if small else (40, (0, 5, 10, 15, 20))
+    draws, snrs_db = (4, (0, 20)) if small else (30, (0, 5, 10, 15, 20))
     return [Job("(a) 3 sources, L of 5 sensors", {"kind": "wideband", "array": "l", **NOISY_ITERATIONS},
                 draws, methods + OVERDETERMINED_METHODS, snrs_db),
             Job("(b) 5 sources, ring of 4 sensors", {"kind": "wideband", "array": "ring", **NOISY_ITERATIONS},

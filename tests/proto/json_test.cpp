@@ -184,9 +184,11 @@ TEST(RecordJson, AcceptedSettingsCanBeSentBack) {
   plan.speed_mps = 343;
   plan.band = {100, 4000};
   plan.fft_size = plan.hop = plan.frame_snapshots = plan.rank = 8;
+  plan.warnings = {{"units", "Too large.", {}}};
   const Json json = Json::parse(AcceptedLine(plan, "kitchen", "s16le", "live"));
   EXPECT_EQ(json["array"],
             Json::parse(R"({"sensors": [[0, 0, 0], [0.1, 0, 0]], "speed": 343, "channels": [2, 0]})"));
+  EXPECT_EQ(json["warnings"][0]["code"], "units");
   Tuning tuning;
   ApplyTuningJson(JsonField(json, "", "bad"), tuning);
   EXPECT_EQ(tuning.band->high_hz, 4000);

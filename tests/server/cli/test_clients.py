@@ -75,6 +75,11 @@ def test_the_services_refusal_is_passed_on(pelorus):
     assert "port" in pelorus.refusal(f"query --results-port {ingest_port}", status=1)
 
 
+def test_send_passes_on_a_warning_about_the_array(pelorus):
+    wav = pelorus.run("simulate --duration 0.2").stdout
+    assert b"millimetres" in pelorus.run(f"send - --array ring:6:50 {pelorus.serve()}", input=wav).stderr
+
+
 def test_no_service(pelorus):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
@@ -99,7 +104,7 @@ def test_tokens_and_tls(pelorus):
     assert pelorus.records(f"query {service} --tls-ca cert.pem --read-token-file read")[0]["t_end"] == 1
 
 
-def test_a_receiver_that_restarts_is_calibrated_again_while_it_streams(pelorus, azimuths):
+def test_a_stale_calibration_is_noticed_and_replaced_while_the_stream_runs(pelorus, azimuths):
     service = pelorus.serve()
     radio = "--array ring:4:0.2 --center-frequency 433.92M --sample-rate 50k --format cf32le"
     before, after = "0:0,0:70,0:-130,0:25", "0:0,0:-100,0:40,0:160"
@@ -119,11 +124,11 @@ def test_a_receiver_that_restarts_is_calibrated_again_while_it_streams(pelorus, 
     tuning = "--sources 1 --calibration c.json"
     sender = pelorus.start(f"send - {radio} {service} {tuning} --pace exact --results")
     lines = pelorus.lines(sender)
-    fresh, stale = record_after(before, 1), record_after(after, 2)
+    stale = record_after(after, 1)
     calibrate(after, f"--apply {service}")
-    renewed = record_after(after, 3)
-    assert azimuths(fresh) == approx([250], abs=1) and azimuths(renewed) == approx([250], abs=1)
-    assert azimuths(stale) != approx([250], abs=5)
+    renewed = record_after(after, 2)
+    assert [warning["code"] for warning in stale["warnings"]] == ["stale_calibration"]
+    assert azimuths(renewed) == approx([250], abs=1) and not renewed["warnings"]
 
 
 def test_the_demo_finds_its_talkers_though_a_port_is_taken(pelorus):
