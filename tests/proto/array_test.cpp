@@ -90,11 +90,9 @@ TEST(ArrayText, EveryKindGivesTheSameArray) {
            "```json\n[[0.032, 0], [0, 0.0325], [-0.032, 0]]\n```\n",
            "1 0.032 0 0\n2 0 0.0325 0\n3 -0.032 0 0\n",
            "x (\xB5m);y (\xB5m)\n32000;0\n0;32500\n-32000;0\n",
-           "<?xml version='1.1'?><MicArray><!-- c --><pos Name='1' x='\t0.032\t' y='0' z='0'/><pos x='0' "
-           "y='0.0325'/>"
-           "<POS X='-0.032' Y='0' Z='0'/></MicArray>",
-           "general: { mics = ({mu = (+0.032, 0, 0);}, {mu: [0.0, 0.0325, 0.0]}, {mu = (-0.032, 0, 0)}) } # "
-           "end",
+           "<?xml?><a><pos x='\t0.032\t' y='0'/><pos x='0' y='0.0325'/><pos x='-0.032' y='0'/></a>",
+           "<a><!-- c --><POS X='0.032' Y='0' Z='0'/><pos x='0' y='0,0325'/><pos x='-0.032' y='0'/></a>",
+           "general: {mics = ({mu = (+0.032, 0, 0);}, {mu: [0.0, 0.0325, 0.0]}, {mu = (-0.032, 0, 0)})} # x",
        }) {
     SCOPED_TRACE(text);
     EXPECT_EQ(TextRefusal(text), "accepted");
