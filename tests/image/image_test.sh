@@ -19,7 +19,7 @@ check_service() {
     sleep 1
   done
   [[ $(inside id -u) != 0 ]] || fail "the image runs as root"
-  ! inside sh -c 'command -v g++' || fail "the compiler is in the runtime image"
+  inside sh -c '! command -v g++' || fail "the compiler is in the runtime image"
   for port in 7400 7401 7402; do
     [[ $(config '{{.ExposedPorts}}') == *$port/tcp* ]] || fail "port $port is not exposed"
   done

@@ -90,7 +90,8 @@ spec:
     - type: Resource
       resource:
         name: cpu
-        target: {type: Utilization, averageUtilization: 60}
+        # Below what a full replica uses (about a third, with 4 microphones a stream), or none is ever added.
+        target: {type: Utilization, averageUtilization: 25}
   behavior:
     scaleDown: {selectPolicy: Disabled}  # Removing a replica cuts its streams, so leave that to a person.
 ---
