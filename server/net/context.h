@@ -17,6 +17,8 @@ namespace pelorus::net {
 
 class Session;
 
+inline constexpr int kSpareSolverThreads = 8;
+
 // The open connections. Thread-safe.
 class SessionSet {
  public:
@@ -38,13 +40,13 @@ class SessionSet {
 // What the sessions of one service share.
 struct Context {
   Context(Settings service_settings, int solver_threads)
-      : settings(std::move(service_settings)), solvers(solver_threads) {}
+      : settings(std::move(service_settings)), solvers(solver_threads, kSpareSolverThreads) {}
 
   const Settings settings;
   Ports ports;  // Set before the first connection.
   Metrics metrics;
-  Solvers solvers;
-  ThreadPool builder{1};  // Builds pipelines, which would hold up sockets or solves.
+  ThreadPool solvers;
+  ThreadPool builder{1, 0};  // Builds pipelines, which would hold up sockets or solves.
   Registry registry{settings.limits, solvers, metrics};
   LocalHub hub{registry, metrics};
   SessionSet sessions;

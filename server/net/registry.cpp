@@ -73,7 +73,7 @@ InputError OverLimit(const std::string& what, double limit, const std::string& s
                             ", or raise the service's \"" + setting + "\"."};
 }
 
-Registry::Registry(const Limits& limits, Solvers& solvers, Metrics& metrics)
+Registry::Registry(const Limits& limits, ThreadPool& solvers, Metrics& metrics)
     : limits_(limits), solvers_(solvers), metrics_(metrics) {}
 
 std::shared_ptr<Stream> Registry::Admit(const Application& application, std::weak_ptr<Sender> sender) {

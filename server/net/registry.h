@@ -47,7 +47,7 @@ struct StreamStatus {
 // The streams by name, the limits on them, and who listens to them. Thread-safe.
 class Registry {
  public:
-  Registry(const Limits& limits, Solvers& solvers, Metrics& metrics);
+  Registry(const Limits& limits, ThreadPool& solvers, Metrics& metrics);
 
   struct Application {
     std::string name;
@@ -106,7 +106,7 @@ class Registry {
   void ForgetOldStreams();
 
   const Limits limits_;
-  Solvers& solvers_;
+  ThreadPool& solvers_;
   Metrics& metrics_;
 
   mutable std::mutex mutex_;

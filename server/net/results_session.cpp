@@ -52,15 +52,15 @@ class ResultsSession final : public Session {
   }
 
   void OnWritten() override {
-    written_since_input_ended_ = input_ended();
+    // The first write to finish after the end of the input may have begun before it, and proves nothing.
+    probed_ = probed_ || std::exchange(written_since_input_ended_, input_ended());
     if (paused_) AnswerKept();
   }
 
   void OnTick() override {
     // Only a write can tell a subscriber that has left from one that has closed its own side. A space before
     // the next line is still JSON.
-    if (input_ended() && QuietSeconds() > kProbeAfterS && !std::exchange(written_since_input_ended_, true))
-      Send(" ");
+    if (input_ended() && QuietSeconds() > kProbeAfterS && !std::exchange(probed_, true)) Send(" ");
     if (!asked_ && AgeSeconds() > limits().header_timeout_s) {
       throw InputError("timeout", "No request came within " + FormatNumber(limits().header_timeout_s) +
                                       " s. This port expects lines of JSON." + PortGuide());
@@ -167,6 +167,7 @@ class ResultsSession final : public Session {
   bool may_read_ = false;
   bool paused_ = false;  // Until the client has read some replies.
   bool written_since_input_ended_ = false;
+  bool probed_ = false;
   int bad_requests_ = 0;
 };
 

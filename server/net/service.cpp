@@ -96,8 +96,7 @@ class Service::Impl {
       }
       io_.Stop();
       context_.builder.Stop();
-      context_.solvers.quick.Stop();
-      context_.solvers.slow.Stop();
+      context_.solvers.Stop();
     });
   }
 

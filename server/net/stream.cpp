@@ -1,7 +1,7 @@
 #include "server/net/stream.h"
 
-#include <algorithm>
 #include <utility>
+#include <vector>
 
 #include "proto/record_json.h"
 #include "proto/text.h"
@@ -28,24 +28,20 @@ const std::shared_ptr<const std::string>& Publication::Json(bool steering) const
 namespace net {
 namespace {
 
-constexpr double kLongestQuickSolveS = 0.025;  // Of processor time.
-constexpr double kCostDecay = 0.95;
-
-// The guess that holds until a stream's first solves have been timed.
-bool LooksCostly(const Plan& plan) { return plan.engine == Engine::kReference || plan.num_sensors() > 16; }
+// At the exact pace a turn goes on for this long, because waking the sender and the readers after every
+// window costs a quarter of what a small array's solve does.
+constexpr double kExactTurnS = 0.003;
 
 }  // namespace
 
 Stream::Stream(std::shared_ptr<const StreamInfo> info, Keep keep, std::weak_ptr<Sender> sender,
-               Registry& registry, Solvers& solvers, Metrics& metrics)
+               Registry& registry, ThreadPool& solvers, Metrics& metrics)
     : info_(std::move(info)),
       keep_(keep),
       sender_(std::move(sender)),
       registry_(registry),
       solvers_(solvers),
-      metrics_(metrics),
-      costliest_solve_s_(LooksCostly(info_->plan) ? 2 * kLongestQuickSolveS : 0),
-      slow_(LooksCostly(info_->plan)) {}
+      metrics_(metrics) {}
 
 void Stream::Start() {
   try {
@@ -98,7 +94,7 @@ void Stream::Wake() {
   const std::lock_guard lock(mutex_);
   woken_ = true;
   if (scheduled_) return;
-  (slow_ ? solvers_.slow : solvers_.quick).Post([self = shared_from_this()] { self->TakeTurn(); });
+  solvers_.Post([self = shared_from_this()] { self->TakeTurn(); });
   scheduled_ = true;
 }
 
@@ -133,7 +129,7 @@ void Stream::TakeTurn() {
   const auto has_work = [this] { return pipeline_ && !failed_ && pipeline_->HasWork(); };
   const bool held = sender && sender->IsCongested();
   try {
-    if (!held && has_work()) SolveOne(sender.get(), due_since_s);
+    if (!held && has_work()) SolveAndPublish(sender.get(), due_since_s);
   } catch (const std::exception& error) {
     Fail(error);
   }
@@ -149,23 +145,33 @@ void Stream::TakeTurn() {
   if (again) Wake();
 }
 
-void Stream::SolveOne(Sender* sender, std::optional<double> due_since_s) {
+void Stream::SolveAndPublish(Sender* sender, std::optional<double> due_since_s) {
+  const double until_s = NowSeconds() + (info_->pace == Pace::kExact ? kExactTurnS : 0);
+  std::vector<std::shared_ptr<const Publication>> publications;
+  try {
+    while (auto publication = SolveOne()) {
+      publications.push_back(std::move(publication));
+      if (NowSeconds() >= until_s) break;
+    }
+  } catch (const std::exception& error) {
+    Fail(error);  // The records before the failure still go out.
+  }
+  for (const auto& publication : publications) {
+    registry_.Publish({StreamEvent::Kind::kRecord, info_, publication});
+    if (sender != nullptr) sender->OnRecord(*publication);
+  }
+  if (due_since_s && info_->pace == Pace::kLive) metrics_.record_delay.Observe(NowSeconds() - *due_since_s);
+}
+
+std::shared_ptr<const Publication> Stream::SolveOne() {
   const double start_s = NowSeconds();
-  const double start_cpu_s = ThreadCpuSeconds();
   const Record* record = pipeline_->Solve();
-  if (record == nullptr) return;
-  // One long solve counts for many short ones, so that pauses in a costly stream do not bring it back.
-  costliest_solve_s_ = std::max(ThreadCpuSeconds() - start_cpu_s, kCostDecay * costliest_solve_s_);
-  slow_ = costliest_solve_s_ > kLongestQuickSolveS;
+  if (record == nullptr) return nullptr;
   metrics_.solve_time.Observe(NowSeconds() - start_s);
   ++counters_.records;
   ++metrics_.all_streams.records;
   metrics_.all_streams.skipped += record->solver.skipped - counters_.skipped.exchange(record->solver.skipped);
-
-  const auto publication = std::make_shared<const Publication>(info_, *record, UnixSeconds());
-  registry_.Publish({StreamEvent::Kind::kRecord, info_, publication});
-  if (sender != nullptr) sender->OnRecord(*publication);
-  if (due_since_s && info_->pace == Pace::kLive) metrics_.record_delay.Observe(NowSeconds() - *due_since_s);
+  return std::make_shared<const Publication>(info_, *record, UnixSeconds());
 }
 
 void Stream::Fail(const std::exception& cause) {

@@ -13,7 +13,7 @@
 namespace pelorus::net {
 
 class Registry;
-struct Solvers;
+class ThreadPool;
 
 // Where a stream's samples come from. Called on any thread; must not wait, nor call the registry.
 class Sender {
@@ -31,12 +31,12 @@ class Sender {
   virtual void OnEnded() = 0;
 };
 
-// A pipeline, whose solver side takes turns of one window on the pool, so that no stream starves another.
+// A pipeline, whose solver side takes short turns on the pool, so that no stream starves another.
 // Registry::Admit makes it; its sender must then call Finish, sooner or later, whatever else happens.
 class Stream : public std::enable_shared_from_this<Stream> {
  public:
   Stream(std::shared_ptr<const StreamInfo> info, Keep keep, std::weak_ptr<Sender> sender, Registry& registry,
-         Solvers& solvers, Metrics& metrics);
+         ThreadPool& solvers, Metrics& metrics);
 
   [[nodiscard]] const std::shared_ptr<const StreamInfo>& info() const { return info_; }
   [[nodiscard]] const StreamCounters& counters() const { return counters_; }
@@ -61,7 +61,8 @@ class Stream : public std::enable_shared_from_this<Stream> {
 
  private:
   void TakeTurn();
-  void SolveOne(Sender* sender, std::optional<double> due_since_s);
+  void SolveAndPublish(Sender* sender, std::optional<double> due_since_s);
+  std::shared_ptr<const Publication> SolveOne();
   void Fail(const std::exception& cause);
   void End(Sender* sender);
 
@@ -69,15 +70,13 @@ class Stream : public std::enable_shared_from_this<Stream> {
   const Keep keep_;
   const std::weak_ptr<Sender> sender_;
   Registry& registry_;
-  Solvers& solvers_;
+  ThreadPool& solvers_;
   Metrics& metrics_;
   StreamCounters counters_;
   std::unique_ptr<Pipeline> pipeline_;
-  double costliest_solve_s_;  // Lately.
   std::atomic<bool> calibrated_ = info_->plan.config.tuning.calibration.has_value();
   std::atomic<bool> failed_ = false;  // The pipeline has thrown, and is not used again.
   std::atomic<bool> evicted_ = false;
-  std::atomic<bool> slow_;  // Which of the solvers' pools takes the next turn.
 
   mutable std::mutex mutex_;
   bool scheduled_ = false;  // A turn is queued or running. Stays set after the end.
