@@ -9,6 +9,7 @@ import sys
 import tarfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 PRESETS = Path(__file__).resolve().parents[2] / "configs" / "arrays"
 CALIBRATION = {"version": 1, "frequencies_hz": [500, 900], "gains": [[[1, 0], [0.5, -1], [0, 1]]] * 2}
@@ -80,7 +81,7 @@ def arrays() -> Sequence[object]:
 
 
 def sigmf() -> Sequence[object]:
-    geometry = {"spatial:element_geometry": [{"point": [0, 0, 0]}, {"point": [0, 0.3, 0]}]}
+    geometry: dict[str, Any] = {"spatial:element_geometry": [{"point": [0, 0, 0]}, {"point": [0, 0.3, 0]}]}
     meta = {
         "global": {"core:datatype": "ci16_le", "core:version": "1.2.0", "core:sample_rate": 1e6,
                    "core:num_channels": 2, "core:dataset": "a.bin", "core:trailing_bytes": 4,
