@@ -118,6 +118,12 @@ void BandSolver::Solve(const FrameWindow& window, SolverReport& report) {
     const WindowView view = window.View(index);
     Weigh(view, batch.weighting, workspace_.data());
     SetPresence(index, least_level);
+    if (batch.solved && !batch.started && staggered_) {
+      const auto started =
+          std::count_if(batches_.begin(), batches_.end(), [](const Batch& other) { return other.started; });
+      batch.solved = started * plan_.window_frames < std::int64_t{2} * window.size() * plan_.num_batches();
+      if (!batch.solved) batch.presence = {};
+    }
     if (!batch.solved) continue;
     const bool warm = batch.started;
     // A fit that has converged sits out every other solve.

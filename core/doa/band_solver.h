@@ -16,6 +16,10 @@ class BandSolver {
   // Fills in the report's start, iterations and residual.
   void Solve(const FrameWindow& window, SolverReport& report);
 
+  // Spreads the first algebraic starts over the first half of a window. They cost many later solves, so
+  // live streams that begin together would otherwise fall behind.
+  void StaggerStarts() { staggered_ = true; }
+
   // The next window starts from the algebraic algorithm again.
   void Forget();
 
@@ -48,6 +52,7 @@ class BandSolver {
   std::vector<Batch> batches_;
   Lanes workspace_;
   int solves_since_restart_ = 0;
+  bool staggered_ = false;
 };
 
 }  // namespace pelorus

@@ -16,7 +16,7 @@ namespace pelorus {
 
 class Estimator::Impl {
  public:
-  Impl(const Plan& plan, bool keep_summary)
+  Impl(const Plan& plan, bool keep_summary, bool live)
       : plan_(plan),
         geometry_(plan.sensors, plan.config.tuning.side),
         field_(plan, geometry_),
@@ -29,6 +29,7 @@ class Estimator::Impl {
         reporter_(plan, field_),
         refit_(plan, field_, common_mode_),
         roster_(plan, record_.sources) {
+    if (live) solver_.StaggerStarts();
     if (keep_summary) archive_.emplace(plan, field_);
     for (int batch = 0; batch < plan.num_batches(); ++batch) fits_.push_back(&solver_.fit(batch));
     record_.ambiguity = plan.ambiguity;
@@ -192,8 +193,8 @@ class Estimator::Impl {
   Record summary_;
 };
 
-Estimator::Estimator(const Plan& plan, bool keep_summary)
-    : impl_(std::make_unique<Impl>(plan, keep_summary)) {}
+Estimator::Estimator(const Plan& plan, bool keep_summary, bool live)
+    : impl_(std::make_unique<Impl>(plan, keep_summary, live)) {}
 Estimator::~Estimator() = default;
 
 void Estimator::Absorb(const Interval& interval) { impl_->Absorb(interval); }

@@ -10,8 +10,8 @@ namespace pelorus {
 // The solver's side of a stream: covariances in, records out. One thread at a time.
 class Estimator {
  public:
-  // `plan` must outlive it.
-  Estimator(const Plan& plan, bool keep_summary);
+  // `plan` must outlive it. A `live` one evens out its work; see BandSolver::StaggerStarts.
+  Estimator(const Plan& plan, bool keep_summary, bool live = false);
   ~Estimator();
 
   void Absorb(const Interval& interval);

@@ -22,7 +22,7 @@ class Pipeline::Impl {
         covariance_(plan_),
         queue_(plan_),
         filling_(queue_.Acquire()),
-        estimator_(plan_, keep == Keep::kSummary) {}
+        estimator_(plan_, keep == Keep::kSummary, pace == Pace::kLive) {}
 
   [[nodiscard]] const Plan& plan() const { return plan_; }
   [[nodiscard]] bool HasWork() const { return queue_.size() > 0; }
