@@ -17,6 +17,8 @@ import pelorus
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = os.environ.get("TEST_PROGRAM", str(ROOT / "build" / "pelorus"))
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PELORUS_")}
+# The default draws a warning where a process may open only 1024 files, and some tests count warnings.
+ENVIRONMENT["PELORUS_MAX_CONNECTIONS"] = "256"
 FREE_PORTS = ["--ingest-port", "0", "--results-port", "0", "--http-port", "0"]
 PATIENCE_S = 60
 RATE = 16000
