@@ -89,6 +89,8 @@ std::vector<Source> Archive::Sources(const CommonMode& common_mode) const {
   RankFindings(plan_, findings);
   for (std::size_t i = 0; i < findings.size(); ++i) findings[i].id = i + 1;
 
+  SettleStillWaves(field, mixture);
+
   SourceReporter reporter(plan_, field);
   reporter.Begin(findings);
   for (int back = 0; back < mixture.size(); ++back) {

@@ -21,7 +21,8 @@ Field::Field(const Plan& plan, const Geometry& geometry)
       geometry_(geometry),
       metric_(plan.num_batches(), geometry.size() * geometry.size()),
       steepness_(plan.num_batches()),
-      leverage_(plan.num_batches()) {
+      leverage_(plan.num_batches()),
+      sharpness_(kSharpness) {
   UseSensors(std::vector<bool>(geometry.size(), true));
 }
 
@@ -35,11 +36,15 @@ bool Field::UseSensors(const std::vector<bool>& usable, int inverted) {
   return true;
 }
 
+void Field::SetSharpness(float sharpness) {
+  sharpness_ = sharpness;
+  SetLikelihood();
+}
+
 void Field::SetLikelihood() {
   // Echoes are less even than a diffuse field, so more sensors add less than their number to the certainty.
   const double freedom = std::min<double>(
       num_usable_, kFullyCountedSensors * std::pow(1.0 * num_usable_ / kFullyCountedSensors, 0.7));
-  sharpness_ = kSharpness;
   exponent_ = static_cast<float>(kExponentPerSensor * freedom);
   constexpr int kSteps = 4000;
   double mean = 0;

@@ -23,6 +23,9 @@ class Field {
   // its sign reversed. Returns whether that is a change; if so, ballots cast before it are void.
   bool UseSensors(const std::vector<bool>& usable, int inverted = -1);
 
+  // Ballots stay valid; a mixture's likelihoods do not, until each wave has been refined.
+  void SetSharpness(float sharpness);
+
   [[nodiscard]] const Geometry& geometry() const { return geometry_; }
   [[nodiscard]] int sensors() const { return geometry_.size(); }
   [[nodiscard]] const std::vector<bool>& usable() const { return usable_; }

@@ -217,6 +217,12 @@ void Mixture::Refine(int index) {
          wave.velocity + (1 / time_unit_s) * (step(2) * tangents.first + step(3) * tangents.second), wave);
 }
 
+void Mixture::RefineAll(int rounds) {
+  for (int round = 0; round < rounds; ++round) {
+    for (int wave = 0; wave < std::ssize(waves_); ++wave) Refine(wave);
+  }
+}
+
 void Mixture::ScanBallot(int back, std::span<const Vec3> grid, std::span<float> gains) {
   if (ballot(back).total_weight == 0) return;
   Mix(back, -1);

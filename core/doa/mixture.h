@@ -60,6 +60,7 @@ class Mixture {
   void Remove(int wave);
   // One step of expectation-maximisation on a wave's direction, velocity and odds.
   void Refine(int wave);
+  void RefineAll(int rounds);
 
   // gains[i] += the gain that a further wave from grid[i] would have in one ballot.
   void ScanBallot(int back, std::span<const Vec3> grid, std::span<float> gains);

@@ -106,6 +106,21 @@ void Refit::TrySwapping() {
   }
 }
 
+// With as many waves as sensors the cost has many local minima. This builds the model again from nothing,
+// and then moves each wave in turn to wherever it is most wanted, keeping whatever is better.
+void Refit::TryOtherStarts() {
+  const int count = model_.size();
+  for (int attempt = 0; attempt <= count; ++attempt) {
+    saved_ = model_;
+    attempt == 0 ? model_.Reset() : model_.Remove(attempt - 1);
+    model_.Fit(kWarmRounds);
+    while (model_.size() < count) TryAdding(model_.Inspect(grid_, gains_), true);
+    model_.Fit(kFinalRounds);
+    if (model_.cost() > saved_.cost()) model_ = saved_;
+  }
+  model_.Fit(kFinalRounds);
+}
+
 bool Refit::Search(bool cold) {
   const std::optional<int>& wanted = plan_.config.tuning.sources;
   model_.Reset();
@@ -126,6 +141,7 @@ bool Refit::Search(bool cold) {
     model_.Fit(kFinalRounds);
     survey = model_.Inspect(grid_, gains_);
   }
+  if (cold && model_.size() >= field_.sensors() && survey.mismatch < kMostMismatch) TryOtherStarts();
   return model_.size() > 0 && survey.mismatch < kMostMismatch;
 }
 

@@ -35,6 +35,7 @@ class Refit {
   bool TryAdding(const WaveModel::Survey& survey, bool forced);
   bool TryRemoving(bool forced);
   void TrySwapping();
+  void TryOtherStarts();
   bool Search(bool cold);
 
   const Plan& plan_;

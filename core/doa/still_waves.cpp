@@ -11,12 +11,8 @@ constexpr int kAddSteps = 6;
 constexpr int kProposals = 3;
 constexpr int kRounds = 5;
 constexpr int kSpareWaves = 2;
-
-void RefineAll(Mixture& mixture, int rounds) {
-  for (int round = 0; round < rounds; ++round) {
-    for (int wave = 0; wave < std::ssize(mixture.waves()); ++wave) mixture.Refine(wave);
-  }
-}
+constexpr float kFinalSharpness = 0.75F;
+constexpr int kFinalRounds = 10;
 
 // Adds the wave that gains most, of those that start from the grid's best few peaks.
 void AddBestWave(const Field& field, const std::vector<Vec3>& grid, Mixture& mixture) {
@@ -33,7 +29,7 @@ void AddBestWave(const Field& field, const std::vector<Vec3>& grid, Mixture& mix
     mixture.Remove(static_cast<int>(mixture.waves().size()) - 1);
   }
   mixture.Add(best.direction, 2);
-  RefineAll(mixture, kRounds);
+  mixture.RefineAll(kRounds);
 }
 
 }  // namespace
@@ -62,9 +58,16 @@ void FitStillWaves(const Plan& plan, const CommonMode& common_mode, double windo
   }
   for (; spare > 0; --spare) {
     mixture.Remove(weakest());
-    RefineAll(mixture, kRounds);
+    mixture.RefineAll(kRounds);
   }
-  RefineAll(mixture, 10);
+  mixture.RefineAll(kFinalRounds);
+}
+
+void SettleStillWaves(Field& field, Mixture& mixture) {
+  // An echo swings a source's vectors to either side of the truth. A sharp likelihood tells sources apart,
+  // but settles towards one side; a blunter one then averages the swing away.
+  field.SetSharpness(kFinalSharpness);
+  mixture.RefineAll(kFinalRounds);
 }
 
 }  // namespace pelorus

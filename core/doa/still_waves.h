@@ -8,4 +8,7 @@ namespace pelorus {
 // the plan says there are sources, or else as pass SourceThreshold for so many `windows`.
 void FitStillWaves(const Plan& plan, const CommonMode& common_mode, double windows, Mixture& mixture);
 
+// The last polish of their directions. It changes the mixture's `field`, and so the scale of the gains.
+void SettleStillWaves(Field& field, Mixture& mixture);
+
 }  // namespace pelorus

@@ -170,7 +170,7 @@ void Tracker::ListFindings() {
 void Tracker::Update() {
   const auto fade = static_cast<float>(std::exp((last_s_ - now_s()) / fading_s_));
   last_s_ = now_s();
-  for (int wave = 0; wave < std::ssize(mixture_.waves()); ++wave) mixture_.Refine(wave);
+  mixture_.RefineAll(1);
   RetireTwin();
   RetireWeakest();
   for (float& promise : promise_) promise = fade * std::max(promise, 0.0F);

@@ -155,7 +155,7 @@ std::vector<Ballot> CollectBallots(const Plan& plan, const Field& field, Voter v
 
 std::vector<Vec3> Locate(const Plan& plan, Voter voter, std::span<const float> interleaved) {
   const Geometry geometry(plan.sensors, plan.config.tuning.side);
-  const Field field(plan, geometry);
+  Field field(plan, geometry);
   const std::vector<Ballot> ballots = CollectBallots(plan, field, voter, interleaved);
   if (ballots.empty()) return {};
   Mixture mixture(field, static_cast<int>(ballots.size()), 0);
@@ -164,6 +164,7 @@ std::vector<Vec3> Locate(const Plan& plan, Voter voter, std::span<const float> i
     mixture.Commit();
   }
   FitStillWaves(plan, CommonMode(field), 1, mixture);
+  SettleStillWaves(field, mixture);
   std::vector<Vec3> directions;
   for (const Wave& wave : mixture.waves()) {
     if (!IsNowhere(wave.direction)) directions.push_back(wave.direction);
