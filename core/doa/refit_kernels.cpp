@@ -220,8 +220,6 @@ namespace pelorus {
 HWY_EXPORT(BalanceCell);
 HWY_EXPORT(SurveyCell);
 
-int RefitWorkspaceLanes(int sensors) { return sensors * (10 * kMaxRefitWaves + 6 + 10 * sensors); }
-
 CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool with_directions,
                          RefitSums& sums, Lane* workspace) {
   return HWY_DYNAMIC_DISPATCH(BalanceCell)(cell, waves, with_directions, sums, workspace);

@@ -57,7 +57,7 @@ struct RefitSums {
   Lane fisher[2 * kMaxRefitWaves][2 * kMaxRefitWaves];  // Lower triangle.
 };
 
-int RefitWorkspaceLanes(int sensors);
+constexpr int RefitWorkspaceLanes(int sensors) { return sensors * (10 * kMaxRefitWaves + 6 + 10 * sensors); }
 
 // The gradient and the Fisher information are summed only `with_directions`.
 CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool with_directions,
