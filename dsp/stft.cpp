@@ -19,10 +19,14 @@ namespace pelorus {
 class Stft::Transform {
  public:
   Transform(int size, bool iq, int channels)
-      : iq_(iq), bins_(iq ? size : size / 2 + 1), input_(1, LanesFor(size)), output_(channels, LanesFor(bins_)) {
+      : iq_(iq),
+        bins_(iq ? size : size / 2 + 1),
+        input_(1, LanesFor(size)),
+        output_(channels, LanesFor(bins_)) {
     const std::lock_guard lock(PlannerMutex());
-    plan_ = iq ? fftwf_plan_dft_1d(size, AsComplex(input_[0]), AsComplex(output_[0]), FFTW_FORWARD, FFTW_ESTIMATE)
-               : fftwf_plan_dft_r2c_1d(size, input(), AsComplex(output_[0]), FFTW_ESTIMATE);
+    plan_ =
+        iq ? fftwf_plan_dft_1d(size, AsComplex(input_[0]), AsComplex(output_[0]), FFTW_FORWARD, FFTW_ESTIMATE)
+           : fftwf_plan_dft_r2c_1d(size, input(), AsComplex(output_[0]), FFTW_ESTIMATE);
   }
   Transform(const Transform&) = delete;
   Transform& operator=(const Transform&) = delete;
