@@ -18,6 +18,7 @@ constexpr double kFloorEchoGain = 0.3;
 constexpr double kUnresolvedBlendGain = 0.8;
 constexpr double kBlendGain = 0.2;
 constexpr double kWakeGain = 0.4;
+constexpr double kLeastFlankGain = 0.25;  // Of the blend that has taken its evidence.
 constexpr double kRoomEchoShare = 0.2;
 constexpr double kWakeWidthDeg = 8;
 constexpr double kMostInterferencePriority = 2.5;
@@ -33,14 +34,20 @@ bool IsAboveOrBelow(const Vec3& echo, const Vec3& source) {
   return std::hypot(source.x, source.y) > 0.3 && apart_deg * std::hypot(echo.x, echo.y) < kEchoAzimuthDeg;
 }
 
-// The share of the weaker one's gain that a blend of two sources could have at `middle`.
-double BlendGain(const Field& field, const Vec3& middle, const Vec3& a, const Vec3& b) {
+// Whether `middle` lies between two directions that most bands cannot tell apart.
+bool IsBetweenUnresolved(const Field& field, const Vec3& middle, const Vec3& a, const Vec3& b) {
   const Geometry& geometry = field.geometry();
   const double span_m = geometry.PathDifferenceM(a, b);
   const double detour_m = geometry.PathDifferenceM(a, middle) + geometry.PathDifferenceM(middle, b);
-  if (span_m * field.top_wavenumber() < kUnresolvedRad && detour_m < 1.3 * span_m)
-    return kUnresolvedBlendGain;
-  return geometry.PathDifferenceM(middle, 0.5 * (a + b)) < 0.1 * span_m ? kBlendGain : 0;
+  return span_m * field.top_wavenumber() < kUnresolvedRad && detour_m < 1.3 * span_m;
+}
+
+// The share of the weaker one's gain that a blend of two sources could have at `middle`.
+double BlendGain(const Field& field, const Vec3& middle, const Vec3& a, const Vec3& b) {
+  if (IsBetweenUnresolved(field, middle, a, b)) return kUnresolvedBlendGain;
+  const Geometry& geometry = field.geometry();
+  return geometry.PathDifferenceM(middle, 0.5 * (a + b)) < 0.1 * geometry.PathDifferenceM(a, b) ? kBlendGain
+                                                                                                : 0;
 }
 
 // Whether a moving wave has passed there within `span_s`.
@@ -62,6 +69,18 @@ double SourceThreshold(const Mixture& mixture, double windows) {
   for (const Wave& wave : mixture.waves())
     echoes = std::max(echoes, wave.gain * EchoShare(mixture.field(), wave));
   return kChanceGain * std::sqrt(windows) + kBackgroundGain * mixture.total_weight() + kEchoGain * echoes;
+}
+
+bool IsBlend(const Mixture& mixture, const Wave& wave) {
+  for (const Wave& stronger : mixture.waves()) {
+    for (const Wave& other : mixture.waves()) {
+      if (stronger.gain > wave.gain && &other != &wave && other.gain > kLeastFlankGain * wave.gain &&
+          IsBetweenUnresolved(mixture.field(), wave.direction, stronger.direction, other.direction)) {
+        return true;
+      }
+    }
+  }
+  return false;
 }
 
 double WakeGain(const Mixture& mixture, const Wave& wave) {

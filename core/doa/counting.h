@@ -11,6 +11,9 @@ namespace pelorus {
 // The gain that a further wave needs. `windows` is how many independent windows the ballots amount to.
 double SourceThreshold(const Mixture& mixture, double windows);
 
+// Whether a wave lives on what two close neighbours have in common. They do better without it.
+bool IsBlend(const Mixture& mixture, const Wave& wave);
+
 // What a wave could gain from components that a stronger, moving one has left behind.
 double WakeGain(const Mixture& mixture, const Wave& wave);
 

@@ -80,7 +80,8 @@ void Tracker::RetireWeakest() {
         now_s() - tracks_[waves[i].slot].active_s > plan_.memory_intervals * plan_.interval_s + plan_.hold_s;
     const double needed =
         (NumUnmasked() <= wanted ? kCountedDeath : kDeath) * (Threshold() + WakeGain(mixture_, waves[i]));
-    if ((silent || waves[i].gain < needed) && (weakest < 0 || waves[i].gain < waves[weakest].gain))
+    if ((silent || waves[i].gain < needed || IsBlend(mixture_, waves[i])) &&
+        (weakest < 0 || waves[i].gain < waves[weakest].gain))
       weakest = i;
   }
   if (weakest >= 0) Retire(weakest);
@@ -115,7 +116,7 @@ bool Tracker::TryBirth() {
   const Vec3 proposal = grid_[best - promise_.begin()];
   mixture_.Add(proposal, kBirthSteps);
   const Wave& wave = mixture_.waves().back();
-  const bool born = wave.gain >= needed + kBirth * WakeGain(mixture_, wave);
+  const bool born = wave.gain >= needed + kBirth * WakeGain(mixture_, wave) && !IsBlend(mixture_, wave);
   const double reach_m = kProposalReachRad / field_.top_wavenumber();
   for (std::size_t i = 0; i < grid_.size(); ++i) {
     if (field_.geometry().PathDifferenceM(grid_[i], proposal) < reach_m) promise_[i] = 0;
