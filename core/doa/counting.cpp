@@ -8,6 +8,8 @@ namespace {
 constexpr double kEchoAzimuthDeg = 10;
 constexpr double kUnresolvedRad = 2.4;  // Of phase, RMS over the sensors, at the top of the band.
 constexpr double kSplitRad = 0.5;       // Likewise. Waves this close share one source.
+constexpr double kCoarseBinRad = 0.15;
+constexpr double kTwinRad = 0.2;
 // What a wave gains without being a source: by chance, in nats; from a background that is not quite diffuse,
 // for each unit of weight; and from the strongest source's echoes, for each nat of that source's gain.
 constexpr double kChanceGain = 0.9;
@@ -71,6 +73,16 @@ double SourceThreshold(const Mixture& mixture, double windows) {
   return kChanceGain * std::sqrt(windows) + kBackgroundGain * mixture.total_weight() + kEchoGain * echoes;
 }
 
+bool AreTwins(const Field& field, const Wave& a, const Wave& b) {
+  return field.geometry().PathDifferenceM(a.direction, b.direction) * field.top_wavenumber() < kTwinRad;
+}
+
+bool HasTwin(const Mixture& mixture, const Wave& wave) {
+  return std::any_of(mixture.waves().begin(), mixture.waves().end(), [&](const Wave& other) {
+    return &other != &wave && AreTwins(mixture.field(), wave, other);
+  });
+}
+
 bool IsBlend(const Mixture& mixture, const Wave& wave) {
   for (const Wave& stronger : mixture.waves()) {
     for (const Wave& other : mixture.waves()) {
@@ -102,6 +114,9 @@ double Standing(const Mixture& mixture, const Wave& wave, double threshold) {
       excuse = std::max(excuse, other.gain);
     }
     if (IsAboveOrBelow(wave.direction, other.direction)) {
+      // To a flat array, a harmonic off the centre of a wide bin looks like another elevation.
+      if (field.geometry().Broadside() && field.bin_phase_rad() > kCoarseBinRad)
+        excuse = std::max(excuse, 2 * other.gain);
       excuse = std::max(
           excuse, kFloorEchoGain * std::min(1.0, EchoShare(field, other) / kRoomEchoShare) * other.gain);
     }

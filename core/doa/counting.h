@@ -11,6 +11,10 @@ namespace pelorus {
 // The gain that a further wave needs. `windows` is how many independent windows the ballots amount to.
 double SourceThreshold(const Mixture& mixture, double windows);
 
+// Whether two waves are in one place. Each can seem to gain, as together they shift the mixture's odds.
+bool AreTwins(const Field& field, const Wave& a, const Wave& b);
+bool HasTwin(const Mixture& mixture, const Wave& wave);
+
 // Whether a wave lives on what two close neighbours have in common. They do better without it.
 bool IsBlend(const Mixture& mixture, const Wave& wave);
 

@@ -37,6 +37,10 @@ class Field {
   [[nodiscard]] double top_wavenumber() const {
     return plan_.Wavenumber(plan_.FrequencyHz(plan_.num_bands - 1, 1));
   }
+  // What one bin's width changes the phases by, RMS over the sensors.
+  [[nodiscard]] double bin_phase_rad() const {
+    return plan_.Wavenumber(plan_.bin_width_hz()) * geometry_.spread_m();
+  }
 
   [[nodiscard]] const Lane* metric(int batch) const { return metric_[batch]; }  // D^-1: real, by rows.
   // 1 - g grows as this times the mean square path difference, in metres, near a match.

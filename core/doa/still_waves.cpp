@@ -14,22 +14,26 @@ constexpr int kSpareWaves = 2;
 constexpr float kFinalSharpness = 0.75F;
 constexpr int kFinalRounds = 10;
 
-// Adds the wave that gains most, of those that start from the grid's best few peaks.
-void AddBestWave(const Field& field, const std::vector<Vec3>& grid, Mixture& mixture) {
+// Adds the wave that gains most, of those that start from the grid's best few peaks. Returns
+// false if they all lead to waves that are there already.
+bool AddBestWave(const Field& field, const std::vector<Vec3>& grid, Mixture& mixture) {
   std::vector<float> gains(grid.size());
   for (int back = 0; back < mixture.size(); ++back) mixture.ScanBallot(back, grid, gains);
-  Wave best;
+  std::optional<Wave> best;
   for (int proposal = 0; proposal < kProposals; ++proposal) {
     const Vec3 peak = grid[std::max_element(gains.begin(), gains.end()) - gains.begin()];
     for (std::size_t i = 0; i < grid.size(); ++i) {
       if (field.geometry().PathDifferenceM(grid[i], peak) * field.top_wavenumber() < 1) gains[i] = -1e30F;
     }
     mixture.Add(peak, kAddSteps);
-    if (proposal == 0 || mixture.waves().back().gain > best.gain) best = mixture.waves().back();
+    const Wave& wave = mixture.waves().back();
+    if (!HasTwin(mixture, wave) && (!best || wave.gain > best->gain)) best = wave;
     mixture.Remove(static_cast<int>(mixture.waves().size()) - 1);
   }
-  mixture.Add(best.direction, 2);
+  if (!best) return false;
+  mixture.Add(best->direction, 2);
   mixture.RefineAll(kRounds);
+  return true;
 }
 
 }  // namespace
@@ -50,7 +54,7 @@ void FitStillWaves(const Plan& plan, const CommonMode& common_mode, double windo
   // Spare waves soak up echoes, and let one that settled between two sources move on to one of them.
   int spare = 0;
   while (std::ssize(waves) < kMaxWaves && spare < kSpareWaves) {
-    AddBestWave(field, grid, mixture);
+    if (!AddBestWave(field, grid, mixture)) break;
     if (wanted ? std::count_if(waves.begin(), waves.end(), counts) > *wanted
                : waves[weakest()].gain < SourceThreshold(mixture, windows)) {
       ++spare;

@@ -13,7 +13,6 @@ constexpr double kFadingMemories = 0.7;
 constexpr int kBirthTrials = 2;
 constexpr int kBirthSteps = 3;
 constexpr double kProposalShare = 0.3;  // Of the gain needed: a grid point is off the peak.
-constexpr double kTwinRad = 0.2;        // Of phase, RMS over the sensors, at the top of the band.
 constexpr double kProposalReachRad = 1;
 
 // Gains, as shares of the threshold. A wave is born before it is reported, and dies after it is dropped.
@@ -91,15 +90,12 @@ void Tracker::RetireWeakest() {
 // reported first stays.
 void Tracker::RetireTwin() {
   const std::vector<Wave>& waves = mixture_.waves();
-  const auto seniority = [&](const Wave& wave) {
-    return tracks_[wave.slot].id - 1;
-  };  // Never reported: last.
+  // An id of 0, for a wave never reported, wraps round to last.
+  const auto seniority = [&](const Wave& wave) { return tracks_[wave.slot].id - 1; };
   for (int i = 0; i < std::ssize(waves); ++i) {
     for (int j = 0; j < i; ++j) {
-      const double apart_rad =
-          field_.geometry().PathDifferenceM(waves[i].direction, waves[j].direction) * field_.top_wavenumber();
       const double parting_deg = Degrees(Norm(waves[i].velocity - waves[j].velocity)) * fading_s_;
-      if (apart_rad > kTwinRad || parting_deg > kSameSourceDeg) continue;
+      if (!AreTwins(field_, waves[i], waves[j]) || parting_deg > kSameSourceDeg) continue;
       const int junior = seniority(waves[i]) < seniority(waves[j]) ? j : i;
       tracks_[waves[junior].slot].id = 0;
       return Retire(junior);
@@ -116,7 +112,8 @@ bool Tracker::TryBirth() {
   const Vec3 proposal = grid_[best - promise_.begin()];
   mixture_.Add(proposal, kBirthSteps);
   const Wave& wave = mixture_.waves().back();
-  const bool born = wave.gain >= needed + kBirth * WakeGain(mixture_, wave) && !IsBlend(mixture_, wave);
+  const bool born = wave.gain >= needed + kBirth * WakeGain(mixture_, wave) && !IsBlend(mixture_, wave) &&
+                    !HasTwin(mixture_, wave);
   const double reach_m = kProposalReachRad / field_.top_wavenumber();
   for (std::size_t i = 0; i < grid_.size(); ++i) {
     if (field_.geometry().PathDifferenceM(grid_[i], proposal) < reach_m) promise_[i] = 0;

@@ -167,10 +167,10 @@ TEST(Directions, DefaultsSuitAnyMedium) {
   }
 }
 
-TEST(Directions, ALargeArray) {
-  EXPECT_LT(WorstAzimuthErrorDeg(Listen(Talkers(Sensors("ring:24:0.15"), {15, 100, 260}), 1.5).records.back(),
-                                 {15, 100, 260}),
-            1);
+TEST(Directions, ALargeArrayReportsEachSourceOnce) {
+  const Heard heard = Listen(Talkers(Sensors("ring:32:0.2"), {40, 200}), 2);
+  EXPECT_LT(WorstAzimuthErrorDeg(heard.records.back(), {40, 200}), 1);
+  EXPECT_LT(WorstAzimuthErrorDeg(heard.summary, {40, 200}), 1);
 }
 
 TEST(Directions, EveryRefinerFindsTheSame) {
