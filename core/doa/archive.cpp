@@ -98,7 +98,10 @@ std::vector<Source> Archive::Sources(const CommonMode& common_mode) const {
     for (const BandFit& fit : entries_[entries_.size() - 1 - back].fits) fits.push_back(&fit);
     reporter.Gather(mixture, back, fits);
   }
-  std::vector<Source> sources(findings.size());
+  Source blank;
+  blank.power_db = kSilenceDb;
+  blank.band = plan_.band;
+  std::vector<Source> sources(findings.size(), blank);
   for (int i = 0; i < std::ssize(findings); ++i) reporter.Report(mixture, i, sources[i]);
   return sources;
 }

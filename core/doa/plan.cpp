@@ -103,9 +103,9 @@ void ChooseTimes(Plan& plan) {
   plan.hop = tuning.hop.value_or(plan.fft_size / (rate > kFastRateHz ? 2 : 4));
   const double hop_s = plan.hop / rate;
   const double usual_interval_s = std::max(kIntervalS, kMinIntervalSnapshots * hop_s);
-  const double least_slice_s = hop_s * (tuning.frame_snapshots ? (*tuning.frame_snapshots + 1) / 2
-                                                               : LeastSliceSnapshots(plan.num_sensors()));
-  const double default_interval_s = least_slice_s <= kIntervalS ? kIntervalS : usual_interval_s;
+  const int least_snapshots =
+      tuning.frame_snapshots ? (*tuning.frame_snapshots + 1) / 2 : LeastSliceSnapshots(plan.num_sensors());
+  const double default_interval_s = least_snapshots * hop_s <= kIntervalS ? kIntervalS : usual_interval_s;
   const double interval_s =
       tuning.interval_s.value_or(std::min(default_interval_s, tuning.window_s.value_or(default_interval_s)));
   plan.interval_samples = std::max<std::int64_t>(1, std::llround(interval_s * rate));
@@ -113,7 +113,7 @@ void ChooseTimes(Plan& plan) {
 
   const double longest_s = std::max(plan.interval_s, tuning.window_s.value_or(0) / 4);
   const double slice_snapshots = tuning.frame_snapshots
-                                     ? (*tuning.frame_snapshots + 1) / 2
+                                     ? least_snapshots
                                      : std::clamp<double>(std::ceil(longest_s / hop_s / kMaxIntervalSlices),
                                                           LeastSliceSnapshots(plan.num_sensors()), 1 << 19);
   plan.frame_snapshots = 2 * static_cast<int>(slice_snapshots);

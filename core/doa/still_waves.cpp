@@ -64,6 +64,12 @@ void FitStillWaves(const Plan& plan, const CommonMode& common_mode, double windo
     mixture.Remove(weakest());
     mixture.RefineAll(kRounds);
   }
+  // What is left of a source's echoes goes back to it.
+  for (int wave = static_cast<int>(waves.size()) - 1; !wanted && wave >= 0; --wave) {
+    if (Standing(mixture, waves[wave], SourceThreshold(mixture, windows)) > 1) continue;
+    mixture.Remove(wave);
+    mixture.RefineAll(kRounds);
+  }
   mixture.RefineAll(kFinalRounds);
 }
 
