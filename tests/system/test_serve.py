@@ -175,6 +175,8 @@ def test_limits_hold_under_a_cap_on_memory(serve, cleanup):
 
 def test_running_out_of_descriptors_is_survived(serve):
     service = serve()
+    if is_sanitized(service):
+        pytest.skip("UBSan opens a pipe to check a virtual call, and reports a fault when it cannot")
     resource.prlimit(service.process.pid, resource.RLIMIT_NOFILE, (32, 32))
     crowd = [socket.create_connection(("127.0.0.1", service.ports["results_port"])) for _ in range(40)]
     rig.wait_for(lambda: "Cannot accept" in service.log(), "the warning")
