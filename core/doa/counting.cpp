@@ -74,7 +74,7 @@ double SourceThreshold(const Mixture& mixture, double windows) {
 }
 
 bool AreTwins(const Field& field, const Wave& a, const Wave& b) {
-  return field.geometry().PathDifferenceM(a.direction, b.direction) * field.top_wavenumber() < kTwinRad;
+  return field.PhaseDifferenceRad(a.direction, b.direction) < kTwinRad;
 }
 
 bool HasTwin(const Mixture& mixture, const Wave& wave) {
@@ -109,8 +109,7 @@ double Standing(const Mixture& mixture, const Wave& wave, double threshold) {
   double excuse = WakeGain(mixture, wave);
   for (const Wave& other : mixture.waves()) {
     if (other.gain <= wave.gain) continue;
-    if (field.geometry().PathDifferenceM(wave.direction, other.direction) * field.top_wavenumber() <
-        kSplitRad) {
+    if (field.PhaseDifferenceRad(wave.direction, other.direction) < kSplitRad) {
       excuse = std::max(excuse, other.gain);
     }
     if (IsAboveOrBelow(wave.direction, other.direction)) {

@@ -37,6 +37,10 @@ class Field {
   [[nodiscard]] double top_wavenumber() const {
     return plan_.Wavenumber(plan_.FrequencyHz(plan_.num_bands - 1, 1));
   }
+  // How far two directions' phases differ at the top of the band, RMS over the sensors.
+  [[nodiscard]] double PhaseDifferenceRad(const Vec3& a, const Vec3& b) const {
+    return geometry_.PathDifferenceM(a, b) * top_wavenumber();
+  }
   // What one bin's width changes the phases by, RMS over the sensors.
   [[nodiscard]] double bin_phase_rad() const {
     return plan_.Wavenumber(plan_.bin_width_hz()) * geometry_.spread_m();

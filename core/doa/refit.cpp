@@ -76,9 +76,7 @@ bool Refit::TryRemoving(bool forced) {
     // A wave that stands alone loses about its removal cost. One with a close neighbour may lose far less.
     bool doubtful = model_.removal_cost(wave) < 3 * Threshold();
     for (int other = 0; other < model_.size(); ++other) {
-      const double phase_rad =
-          field_.geometry().PathDifferenceM(model_.direction(wave), model_.direction(other)) *
-          field_.top_wavenumber();
+      const double phase_rad = field_.PhaseDifferenceRad(model_.direction(wave), model_.direction(other));
       doubtful =
           doubtful || (model_.removal_cost(wave) < model_.removal_cost(other) && phase_rad < kCloseRad);
     }

@@ -23,7 +23,7 @@ bool AddBestWave(const Field& field, const std::vector<Vec3>& grid, Mixture& mix
   for (int proposal = 0; proposal < kProposals; ++proposal) {
     const Vec3 peak = grid[std::max_element(gains.begin(), gains.end()) - gains.begin()];
     for (std::size_t i = 0; i < grid.size(); ++i) {
-      if (field.geometry().PathDifferenceM(grid[i], peak) * field.top_wavenumber() < 1) gains[i] = -1e30F;
+      if (field.PhaseDifferenceRad(grid[i], peak) < 1) gains[i] = -1e30F;
     }
     mixture.Add(peak, kAddSteps);
     const Wave& wave = mixture.waves().back();

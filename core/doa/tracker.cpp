@@ -73,12 +73,13 @@ void Tracker::Retire(int index) {
 void Tracker::RetireWeakest() {
   const std::vector<Wave>& waves = mixture_.waves();
   const int wanted = plan_.config.tuning.sources.value_or(0);
+  const double death = NumUnmasked() <= wanted ? kCountedDeath : kDeath;
+  const double threshold = Threshold();
   int weakest = -1;
   for (int i = 0; i < std::ssize(waves); ++i) {
     const bool silent =
         now_s() - tracks_[waves[i].slot].active_s > plan_.memory_intervals * plan_.interval_s + plan_.hold_s;
-    const double needed =
-        (NumUnmasked() <= wanted ? kCountedDeath : kDeath) * (Threshold() + WakeGain(mixture_, waves[i]));
+    const double needed = death * (threshold + WakeGain(mixture_, waves[i]));
     if ((silent || waves[i].gain < needed || IsBlend(mixture_, waves[i])) &&
         (weakest < 0 || waves[i].gain < waves[weakest].gain))
       weakest = i;
