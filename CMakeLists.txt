@@ -32,10 +32,22 @@ find_package(PkgConfig REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(nlohmann_json 3.11 REQUIRED)
 
-# pelorus_add_library(NAME LIBRARY...): every .cpp of the calling folder, as a static library whose
-# headers are included by their path from the project's root.
+# Every .cpp of the calling folder, and of each folder below it that has no CMakeLists.txt of its own.
+function(pelorus_list_sources variable)
+  file(GLOB sources CONFIGURE_DEPENDS *.cpp */*.cpp)
+  file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt)
+  foreach(list IN LISTS lists)
+    get_filename_component(folder ${list} DIRECTORY)
+    file(GLOB others ${folder}/*.cpp)
+    list(REMOVE_ITEM sources ${others})
+  endforeach()
+  set(${variable} ${sources} PARENT_SCOPE)
+endfunction()
+
+# pelorus_add_library(NAME LIBRARY...): those sources, as a static library whose headers are included by
+# their path from the project's root.
 function(pelorus_add_library name)
-  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+  pelorus_list_sources(sources)
   add_library(${name} STATIC ${sources})
   target_include_directories(${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
   target_link_libraries(${name} PUBLIC ${ARGN})

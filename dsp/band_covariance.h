@@ -4,7 +4,7 @@
 #include <complex>
 #include <optional>
 
-#include "core/doa/frames.h"
+#include "core/doa/bands/frames.h"
 #include "core/doa/plan.h"
 #include "dsp/stft.h"
 

@@ -6,7 +6,7 @@
 #define HWY_TARGET_INCLUDE "dsp/ingest_kernels.cpp"
 #include <hwy/foreach_target.h>
 
-#include "core/doa/lane_math-inl.h"
+#include "core/doa/simd/lane_math-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace pelorus::HWY_NAMESPACE {

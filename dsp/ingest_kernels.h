@@ -4,7 +4,7 @@
 #include <complex>
 #include <cstddef>
 
-#include "core/doa/frames.h"
+#include "core/doa/bands/frames.h"
 
 namespace pelorus {
 

@@ -8,7 +8,7 @@
 #include <mutex>
 #include <numbers>
 
-#include "core/doa/lanes.h"
+#include "core/doa/simd/lanes.h"
 #include "dsp/fftw_planner.h"
 #include "dsp/ingest_kernels.h"
 

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "core/doa/vec3.h"
+#include "core/doa/array/vec3.h"
 #include "proto/samples.h"
 
 namespace pelorus {

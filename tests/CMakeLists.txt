@@ -1,10 +1,10 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
-# pelorus_add_tests(NAME LIBRARY...): every .cpp of the calling folder, as one GoogleTest program.
+# pelorus_add_tests(NAME LIBRARY...): the calling folder's sources, as one GoogleTest program.
 # Tests compile unoptimised, which halves their build time; the code under test stays optimised.
 function(pelorus_add_tests name)
-  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+  pelorus_list_sources(sources)
   add_executable(${name} ${sources})
   target_compile_options(${name} PRIVATE -O0)
   target_link_libraries(${name} PRIVATE pelorus_test_support ${ARGN} GTest::gmock GTest::gtest_main)

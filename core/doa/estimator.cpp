@@ -4,13 +4,13 @@
 #include <chrono>
 #include <stdexcept>
 
-#include "core/doa/archive.h"
-#include "core/doa/channel_health.h"
-#include "core/doa/refit.h"
-#include "core/doa/refit_history.h"
-#include "core/doa/roster.h"
-#include "core/doa/source_report.h"
-#include "core/doa/wiring_check.h"
+#include "core/doa/diagnostics/channel_health.h"
+#include "core/doa/diagnostics/wiring_check.h"
+#include "core/doa/refit/refit.h"
+#include "core/doa/report/refit_history.h"
+#include "core/doa/report/source_list.h"
+#include "core/doa/report/source_report.h"
+#include "core/doa/report/summary.h"
 
 namespace pelorus {
 
@@ -28,7 +28,7 @@ class Estimator::Impl {
         tracker_(plan, field_, common_mode_),
         reporter_(plan, field_),
         refit_(plan, field_, common_mode_),
-        roster_(plan, record_.sources) {
+        list_(plan, record_.sources) {
     if (live) solver_.StaggerStarts();
     if (keep_summary) archive_.emplace(plan, field_);
     for (int batch = 0; batch < plan.num_batches(); ++batch) fits_.push_back(&solver_.fit(batch));
@@ -66,7 +66,7 @@ class Estimator::Impl {
       solver_.Solve(window_, record_.solver);
       if (field_.UseSensors(health_.usable(), wiring_.inverted())) ForgetEvidence();
       Mixture& mixture = tracker_.mixture();
-      FillBallot(plan_, field_, solver_, record_.t_end_s, mixture.Next());
+      Observe(plan_, field_, solver_, record_.t_end_s, mixture.Next());
       mixture.Commit();
       // Interference fits no geometry either.
       if (!interference_ && wiring_.Update(mixture.ballot(0), solver_)) warnings_stale_ = true;
@@ -133,20 +133,20 @@ class Estimator::Impl {
   void ListSources() {
     const std::vector<Finding>& findings = tracker_.findings();
     const Mixture& mixture = tracker_.mixture();
-    roster_.Begin();
+    list_.Begin();
     for (const Finding& finding : refit_.ListFindings()) {
-      refit_.Report(finding.wave, solver_, roster_.List(IdOfRefitted(refit_.directions()[finding.wave])));
+      refit_.Report(finding.wave, solver_, list_.List(IdOfRefitted(refit_.directions()[finding.wave])));
     }
     reporter_.Begin(findings);
     reporter_.Gather(tracker_.mixture(), 0, fits_);
     for (int i = 0; i < std::ssize(findings); ++i) {
       // The refit sees only the window, so a source that paused before it is still the tracker's to report.
       const Wave& wave = mixture.waves()[findings[i].wave];
-      const bool covered = findings[i].active_s > record_.t_start_s || roster_.IsListed(findings[i].id) ||
+      const bool covered = findings[i].active_s > record_.t_start_s || list_.IsListed(findings[i].id) ||
                            IsNearListed(wave.direction);
       const bool full = std::ssize(record_.sources) == plan_.config.tuning.sources.value_or(kMaxSources);
       if (!full && !(record_.solver.refit && covered))
-        reporter_.Report(mixture, i, roster_.List(findings[i].id));
+        reporter_.Report(mixture, i, list_.List(findings[i].id));
     }
   }
 
@@ -157,19 +157,19 @@ class Estimator::Impl {
   }
 
   std::uint64_t IdOfRefitted(const Vec3& direction) {
-    const std::uint64_t previous = roster_.PreviousIdNear(direction);
+    const std::uint64_t previous = list_.PreviousIdNear(direction);
     if (previous != 0) return previous;
     for (const Finding& finding : tracker_.findings()) {
       const bool near =
           AngleBetweenDeg(tracker_.mixture().waves()[finding.wave].direction, direction) < kSameSourceDeg;
-      if (near && !roster_.IsListed(finding.id) && !roster_.WasListed(finding.id)) return finding.id;
+      if (near && !list_.IsListed(finding.id) && !list_.WasListed(finding.id)) return finding.id;
     }
     return tracker_.IdFor(direction);
   }
 
   const Plan& plan_;
   Geometry geometry_;
-  Field field_;
+  MatchLikelihood field_;
   FrameWindow window_;
   BandSolver solver_;
   ChannelHealth health_;
@@ -179,7 +179,7 @@ class Estimator::Impl {
   SourceReporter reporter_;
   Refit refit_;
   Record record_;
-  Roster roster_;
+  SourceList list_;
   std::optional<Archive> archive_;
   RefitHistory refit_history_;
   std::vector<const BandFit*> fits_;

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "core/doa/frames.h"
+#include "core/doa/bands/frames.h"
 #include "core/doa/plan.h"
 
 namespace pelorus {

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/doa/frames.h"
-#include "core/doa/geometry.h"
+#include "core/doa/array/geometry.h"
+#include "core/doa/bands/frames.h"
+#include "core/doa/diagnostics/pair_phases.h"
 #include "core/doa/input_error.h"
-#include "core/doa/phase_map.h"
 #include "core/doa/plan_checks.h"
-#include "core/doa/refit_data.h"
+#include "core/doa/refit/cell_covariances.h"
 
 namespace pelorus {
 namespace {
@@ -157,7 +157,7 @@ std::size_t EstimateMemory(const Plan& plan) {
       2.0 * kMaxRefitGroups * std::min(kMaxCellsTimesPairs, kMaxCells * sensors * sensors) +
       RefitWorkspaceLanes(plan.num_sensors());
   const double phase_map_bytes =
-      4.0 * std::pow(std::min(plan.num_sensors(), kMaxMappedSensors), 2) * kMaxPhaseMapReach;
+      4.0 * std::pow(std::min(plan.num_sensors(), kMaxMappedSensors), 2) * kMaxPairPhaseReach;
   const double steering_bytes = 4.0 * kMaxSources * plan.num_bands * kSets * (sensors + 1) * 8;
   return static_cast<std::size_t>((plan.num_batches() * batch_lanes + workspace_lanes + refit_lanes) *
                                       sizeof(Lane) +

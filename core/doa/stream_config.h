@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "core/doa/vec3.h"
+#include "core/doa/array/vec3.h"
 
 namespace pelorus {
 

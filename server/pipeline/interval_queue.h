@@ -4,7 +4,7 @@
 #include <mutex>
 #include <vector>
 
-#include "core/doa/frames.h"
+#include "core/doa/bands/frames.h"
 #include "core/doa/plan.h"
 
 namespace pelorus {

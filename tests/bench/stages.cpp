@@ -7,7 +7,7 @@
 #include <functional>
 #include <map>
 
-#include "core/doa/band_solver.h"
+#include "core/doa/bands/band_solver.h"
 #include "core/doa/estimator.h"
 #include "dsp/band_covariance.h"
 #include "dsp/level_meter.h"

@@ -9,7 +9,7 @@ endif()
 
 # A header goes on to MakePlan. The rest of core/doa is slow to compile, and sees only what that has passed.
 file(GLOB plan CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/core/doa/plan*.cpp)
-add_library(fuzz_plan STATIC EXCLUDE_FROM_ALL ${plan} ${PROJECT_SOURCE_DIR}/core/doa/geometry.cpp)
+add_library(fuzz_plan STATIC EXCLUDE_FROM_ALL ${plan} ${PROJECT_SOURCE_DIR}/core/doa/array/geometry.cpp)
 target_link_libraries(fuzz_plan PUBLIC pelorus_proto PRIVATE Eigen3::Eigen)
 
 add_custom_target(fuzzers)

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <deque>
 
-#include "core/doa/still_waves.h"
+#include "core/doa/report/still_waves.h"
 #include "dsp/band_covariance.h"
 
 namespace pelorus::test {
@@ -53,7 +53,7 @@ Interval OneBinAlone(const Plan& plan, const Interval& interval, int set) {
   return alone;
 }
 
-void SetFrequencies(const Plan& plan, int set, Ballot& ballot) {
+void SetFrequencies(const Plan& plan, int set, Observations& ballot) {
   for (int band = 0; band < plan.num_bands; ++band) {
     ballot.cycles_per_m[band / kLanes].band[band % kLanes] =
         static_cast<float>(plan.FrequencyHz(band, set) / plan.speed_mps);
@@ -88,9 +88,9 @@ float PrincipalVector(const Lane* packed, int size, int lane, std::vector<std::c
 
 // Up to `rank` frames of one bin stand where the components would, with the weights that frames have in the
 // fit.
-Ballot RawBallot(const Plan& plan, const Field& field, const FrameWindow& window, const BandSolver& solver,
-                 int set, int first_back, int frames) {
-  Ballot ballot(field);
+Observations RawBallot(const Plan& plan, const MatchLikelihood& field, const FrameWindow& window,
+                       const BandSolver& solver, int set, int first_back, int frames) {
+  Observations ballot(field);
   SetFrequencies(plan, set, ballot);
   const int size = plan.num_sensors();
   std::vector<std::complex<float>> vector(size);
@@ -113,22 +113,22 @@ Ballot RawBallot(const Plan& plan, const Field& field, const FrameWindow& window
         SetComplex(fit.factors.data(), (plan.rank + r) * size + k, lane, vector[k]);
     }
     ballot.cast[batch] = 1;
-    CastVotes(field, fit, weighting, solver.presence(batch), batch, ballot);
+    PrepareComponents(field, fit, weighting, solver.presence(batch), batch, ballot);
     for (int i = 0; i < frames * kLanes; ++i)
       ballot.total_weight += ballot.weights[batch][i / kLanes].band[i % kLanes];
   }
   return ballot;
 }
 
-std::vector<Ballot> CollectBallots(const Plan& plan, const Field& field, Voter voter,
-                                   std::span<const float> samples) {
+std::vector<Observations> CollectBallots(const Plan& plan, const MatchLikelihood& field, Voter voter,
+                                         std::span<const float> samples) {
   std::deque<FrameWindow> windows;
   std::deque<BandSolver> solvers;
   for (int i = 0; i < (voter == Voter::kUncoupled ? kSets : 1); ++i) {
     windows.emplace_back(plan);
     solvers.emplace_back(plan);
   }
-  std::vector<Ballot> ballots;
+  std::vector<Observations> ballots;
   ForEachInterval(plan, samples, [&](const Interval& interval) {
     for (int i = 0; i < std::ssize(windows); ++i) {
       voter == Voter::kUncoupled ? windows[i].Absorb(OneBinAlone(plan, interval, i))
@@ -137,8 +137,7 @@ std::vector<Ballot> CollectBallots(const Plan& plan, const Field& field, Voter v
       if (fresh == 0) continue;
       SolverReport report;
       solvers[i].Solve(windows[i], report);
-      if (voter != Voter::kRaw)
-        FillBallot(plan, field, solvers[i], interval.end_s, ballots.emplace_back(field));
+      if (voter != Voter::kRaw) Observe(plan, field, solvers[i], interval.end_s, ballots.emplace_back(field));
       if (voter == Voter::kUncoupled) SetFrequencies(plan, i, ballots.back());
       for (int back = 0; voter == Voter::kRaw && back < fresh; back += plan.rank) {
         for (int set = 0; set < kSets; ++set) {
@@ -155,11 +154,11 @@ std::vector<Ballot> CollectBallots(const Plan& plan, const Field& field, Voter v
 
 std::vector<Vec3> Locate(const Plan& plan, Voter voter, std::span<const float> interleaved) {
   const Geometry geometry(plan.sensors, plan.config.tuning.side);
-  Field field(plan, geometry);
-  const std::vector<Ballot> ballots = CollectBallots(plan, field, voter, interleaved);
+  MatchLikelihood field(plan, geometry);
+  const std::vector<Observations> ballots = CollectBallots(plan, field, voter, interleaved);
   if (ballots.empty()) return {};
   Mixture mixture(field, static_cast<int>(ballots.size()), 0);
-  for (const Ballot& ballot : ballots) {
+  for (const Observations& ballot : ballots) {
     mixture.Next() = ballot;
     mixture.Commit();
   }

@@ -5,7 +5,7 @@
 #include <limits>
 #include <random>
 
-#include "core/doa/geometry.h"
+#include "core/doa/array/geometry.h"
 #include "proto/record_json.h"
 #include "server/pipeline/pipeline.h"
 #include "tests/server/pipeline/listening/listening.h"

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/doa/reference_solver.h"
+#include "core/doa/bands/reference_solver.h"
 #include "tests/core/doa/kernels/planted.h"
 #include "tests/support/simd_targets.h"
 

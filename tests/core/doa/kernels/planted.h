@@ -5,7 +5,7 @@
 #include <random>
 #include <vector>
 
-#include "core/doa/band_kernels.h"
+#include "core/doa/bands/band_kernels.h"
 
 namespace pelorus::test {
 

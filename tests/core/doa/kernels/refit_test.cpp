@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/doa/refit_kernels.h"
+#include "core/doa/refit/refit_kernels.h"
 #include "tests/core/doa/kernels/planted.h"
 #include "tests/support/simd_targets.h"
 

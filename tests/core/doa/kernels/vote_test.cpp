@@ -1,4 +1,4 @@
-#include "core/doa/vote_kernels.h"
+#include "core/doa/tracking/match_kernels.h"
 
 #include <algorithm>
 
@@ -46,7 +46,7 @@ class VoteKernels : public SimdTest {
         }
       }
       ballot.cast[batch] = 1;
-      CastVotes(field, fit, weighting, band_weight, batch, ballot);
+      PrepareComponents(field, fit, weighting, band_weight, batch, ballot);
     }
   }
 
@@ -65,7 +65,7 @@ class VoteKernels : public SimdTest {
     return response;
   }
 
-  // As Field defines it, from the component itself and not from its vote.
+  // As MatchLikelihood defines it, from the component itself and not from its vote.
   [[nodiscard]] double Likelihood(int band, int r, const Vec3& direction) const {
     const auto inner = [&](const Vector& a, const Vector& b) {
       Complex sum = 0;
@@ -111,10 +111,10 @@ class VoteKernels : public SimdTest {
 
   const Plan plan = PlanFor(kSize, kRank);
   const Geometry geometry{plan.sensors, std::nullopt};
-  const Field field{plan, geometry};
+  const MatchLikelihood field{plan, geometry};
   const Vec3 source = DirectionFromAngles(70, 20);
   const Vec3 nearby = DirectionFromAngles(78, 14);
-  Ballot ballot{field};
+  Observations ballot{field};
   std::vector<Vector> components;  // [band][component]
   Lanes density = Lanes(static_cast<std::size_t>(field.batches()) * kRank, Filled(1));
   Lanes likelihood = density;

@@ -1,0 +1,83 @@
+#include "core/doa/bands/band_detector.h"
+
+#include <algorithm>
+
+namespace pelorus {
+namespace {
+
+// Margins over chance for one pair of sensors; they shrink as the root of the number of pairs.
+constexpr float kCoherentMargin = 5;
+constexpr float kDirectedBandMargin = 10;
+constexpr float kDirectedBatchMargin = 3;
+
+}  // namespace
+
+BandDetector::BandDetector(const Plan& plan)
+    : sensors_(plan.num_sensors()),
+      num_bands_(plan.num_bands),
+      sources_given_(plan.config.tuning.sources.has_value()),
+      batches_vouch_(plan.ambiguity != Ambiguity::kCone),
+      diffuse_(plan.num_batches(), sensors_ * sensors_),
+      directed_(plan.num_batches()) {
+  for (int band = 0; band < plan.num_bands; ++band) {
+    for (int i = 0; i < sensors_ * sensors_; ++i) {
+      const double distance_m = Norm(plan.sensors[i / sensors_] - plan.sensors[i % sensors_]);
+      diffuse_[band / kLanes][i].band[band % kLanes] =
+          static_cast<float>(DiffuseCoherence(plan.Wavenumber(plan.FrequencyHz(band, 1)), distance_m));
+    }
+  }
+}
+
+Lane BandDetector::Measure(int batch, const Weighting& weighting) {
+  // Calls visit(lane, real part, imaginary part, diffuse value) on the coherence of each pair of sensors.
+  const auto for_each_pair = [&](const auto& visit) {
+    for (int i = 0; i < sensors_; ++i) {
+      for (int j = i + 1; j < sensors_; ++j) {
+        const Lane re = weighting.coherence[i * sensors_ + j];
+        const Lane im = weighting.coherence[j * sensors_ + i];
+        const Lane diffuse = diffuse_[batch][i * sensors_ + j];
+        for (int lane = 0; lane < kLanes; ++lane)
+          visit(lane, re.band[lane], im.band[lane], diffuse.band[lane]);
+      }
+    }
+  };
+  Lane share = {};  // Of the diffuse field in the band's power, by least squares.
+  Lane norm = {};
+  for_each_pair([&](int lane, float re, float /*im*/, float diffuse) {
+    share.band[lane] += re * diffuse;
+    norm.band[lane] += diffuse * diffuse;
+  });
+  for (int lane = 0; lane < kLanes; ++lane)
+    share.band[lane] = std::clamp(share.band[lane] / (norm.band[lane] + 1e-6F), 0.0F, 1.0F);
+  // An estimate of a coherence c scatters as 1 - c^2.
+  Lane total = {};
+  Lane excess = {};
+  for_each_pair([&](int lane, float re, float im, float diffuse) {
+    const float expected = share.band[lane] * diffuse;
+    total.band[lane] += re * re + im * im;
+    excess.band[lane] += ((re - expected) * (re - expected) + im * im) / (1.02F - expected * expected);
+  });
+  // Noise alone gives a ratio of 1, which scatters less the more pairs it averages.
+  const auto pairs = static_cast<float>(sensors_ * (sensors_ - 1)) / 2;
+  const float threshold = 1 + kCoherentMargin / std::sqrt(pairs);
+  float mean_excess = 0;
+  const int bands = std::min(kLanes, num_bands_ - batch * kLanes);
+  for (int lane = 0; lane < bands; ++lane)
+    mean_excess +=
+        excess.band[lane] / (pairs * weighting.chance_coherence.band[lane] * static_cast<float>(bands));
+  directed_[batch] = mean_excess > 1 + kDirectedBatchMargin / std::sqrt(pairs);
+  const bool scene_directed =
+      sources_given_ || directed_[batch] ||
+      (batches_vouch_ && std::find(directed_.begin(), directed_.end(), true) != directed_.end());
+  Lane presence;
+  for (int lane = 0; lane < kLanes; ++lane) {
+    const float chance = pairs * weighting.chance_coherence.band[lane];
+    const bool coherent = total.band[lane] > threshold * chance;
+    const bool directed =
+        excess.band[lane] > (1 + kDirectedBandMargin / std::sqrt(pairs)) * chance || scene_directed;
+    presence.band[lane] = coherent && directed ? 1 - threshold * chance / total.band[lane] : 0;
+  }
+  return presence;
+}
+
+}  // namespace pelorus

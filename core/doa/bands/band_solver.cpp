@@ -1,0 +1,149 @@
+#include "core/doa/bands/band_solver.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/doa/bands/reference_solver.h"
+
+namespace pelorus {
+namespace {
+
+constexpr int kStartSweeps = 8;
+constexpr float kConvergedMovement = 1e-3F;
+constexpr int kWarmSweeps = 1;  // The window moves by an eighth, so one sweep keeps up.
+// A band this far below the strongest holds little but its leakage and its rounding errors.
+constexpr float kDynamicRange = 1e-7F;
+constexpr int kSolvesBetweenRestarts = 10;
+constexpr float kLeastRestartDrop = 0.05F;  // Of the residual.
+constexpr float kResidualSmoothing = 0.2F;
+
+}  // namespace
+
+BandSolver::BandSolver(const Plan& plan)
+    : plan_(plan),
+      detector_(plan),
+      batches_(plan.num_batches(), {Weighting(plan.num_sensors(), plan.window_frames + 3),
+                                    BandFit(plan.num_sensors(), plan.rank)}),
+      workspace_(WorkspaceLanes(plan.num_sensors(), plan.rank, plan.window_frames + 3)) {
+  Forget();
+}
+
+void BandSolver::Forget() {
+  for (Batch& batch : batches_) {
+    batch.started = batch.solved = false;
+    // Any distinct columns serve for bands that are empty at the start: Reseed fills them when they wake.
+    for (int i = 0; i < std::ssize(batch.fit.factors) / 2; ++i) {
+      const int place = i % (plan_.rank * plan_.num_sensors());
+      for (int lane = 0; lane < kLanes; ++lane) {
+        SetComplex(batch.fit.factors.data(), i, lane, std::polar(1.0F, static_cast<float>(place * place)));
+      }
+    }
+  }
+}
+
+int BandSolver::LanesIn(int batch) const { return std::min(kLanes, plan_.num_bands - batch * kLanes); }
+
+void BandSolver::SetPresence(int index, float least_level) {
+  Batch& batch = batches_[index];
+  batch.presence = detector_.Measure(index, batch.weighting);
+  for (int lane = 0; lane < kLanes; ++lane) {
+    if (lane >= LanesIn(index) || batch.weighting.mean_level.band[lane] < least_level)
+      batch.presence.band[lane] = 0;
+  }
+  batch.solved =
+      std::any_of(batch.presence.band, batch.presence.band + kLanes, [](float value) { return value > 0; });
+}
+
+void BandSolver::StartBatch(const WindowView& view, int index) {
+  Batch& batch = batches_[index];
+  for (int lane = 0; lane < LanesIn(index); ++lane) {
+    if (batch.presence.band[lane] > 0) RestartBand(view, batch.weighting, lane, false, batch.fit);
+  }
+  batch.started = true;
+}
+
+// A band whose fit has dropped has probably seen its scene change.
+bool BandSolver::RestartWorstBand(const FrameWindow& window) {
+  if (++solves_since_restart_ < kSolvesBetweenRestarts) return false;
+  float worst_drop = kLeastRestartDrop;
+  int worst = -1;
+  for (int band = 0; band < plan_.num_bands; ++band) {
+    const Batch& batch = batches_[band / kLanes];
+    const int lane = band % kLanes;
+    const float drop =
+        batch.presence.band[lane] * (batch.fit.residual.band[lane] - batch.usual_residual.band[lane]);
+    if (batch.solved && drop > worst_drop) {
+      worst_drop = drop;
+      worst = band;
+    }
+  }
+  if (worst < 0) return false;
+  solves_since_restart_ = 0;
+  const WindowView view = window.View(worst / kLanes);
+  Batch& batch = batches_[worst / kLanes];
+  if (!RestartBand(view, batch.weighting, worst % kLanes, true, batch.fit)) return false;
+  Describe(view, batch.weighting, batch.fit, workspace_.data());
+  return true;
+}
+
+int BandSolver::Refine(const WindowView& view, int index, int most_sweeps) {
+  Batch& batch = batches_[index];
+  if (plan_.engine == Engine::kReference) {
+    for (int lane = 0; lane < LanesIn(index); ++lane) {
+      if (batch.presence.band[lane] == 0) continue;
+      RefineBand(view, batch.weighting, lane, plan_.config.tuning.refiner, most_sweeps, batch.fit);
+    }
+    return most_sweeps;
+  }
+  for (int sweep = 1;; ++sweep) {
+    Sweep(view, batch.weighting, batch.fit, workspace_.data());
+    batch.converged = true;
+    for (int lane = 0; lane < kLanes; ++lane) {
+      if (batch.presence.band[lane] * batch.fit.movement.band[lane] > kConvergedMovement)
+        batch.converged = false;
+    }
+    if (sweep == most_sweeps || batch.converged) return sweep;
+  }
+}
+
+void BandSolver::Solve(const FrameWindow& window, SolverReport& report) {
+  report.start = Start::kIdle;
+  report.iterations = 0;
+  const float least_level = kDynamicRange * window.PeakLevel();
+  double residual = 0;
+  double presence = 0;
+  for (int index = 0; index < plan_.num_batches(); ++index) {
+    Batch& batch = batches_[index];
+    const WindowView view = window.View(index);
+    Weigh(view, batch.weighting, workspace_.data());
+    SetPresence(index, least_level);
+    if (batch.solved && !batch.started && staggered_) {
+      const auto started =
+          std::count_if(batches_.begin(), batches_.end(), [](const Batch& other) { return other.started; });
+      batch.solved = started * plan_.window_frames < std::int64_t{2} * window.size() * plan_.num_batches();
+      if (!batch.solved) batch.presence = {};
+    }
+    if (!batch.solved) continue;
+    const bool warm = batch.started;
+    // A fit that has converged sits out every other solve.
+    const bool resting = warm && std::exchange(batch.converged, false);
+    if (!warm) StartBatch(view, index);
+    if (warm && !resting) Reseed(view, batch.weighting, batch.fit, workspace_.data());
+    if (report.start != Start::kAlgebraic) report.start = warm ? Start::kWarm : Start::kAlgebraic;
+    if (!resting)
+      report.iterations = std::max(report.iterations, Refine(view, index, warm ? kWarmSweeps : kStartSweeps));
+    Describe(view, batch.weighting, batch.fit, workspace_.data());
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const float band_residual = batch.fit.residual.band[lane];
+      float& usual = batch.usual_residual.band[lane];
+      usual += (warm ? kResidualSmoothing : 1) * (band_residual - usual);
+      residual += batch.presence.band[lane] * band_residual;
+      presence += batch.presence.band[lane];
+    }
+  }
+  if (RestartWorstBand(window)) report.start = Start::kAlgebraic;
+  report.residual = presence > 0 ? std::sqrt(residual / presence) : 0;
+}
+
+}  // namespace pelorus

@@ -1,0 +1,133 @@
+#include "core/doa/bands/frame_window.h"
+
+#include <algorithm>
+
+#include "core/doa/bands/band_kernels.h"
+
+namespace pelorus {
+namespace {
+
+constexpr float kTaperDepth = 0.5F;  // What the oldest frame loses.
+
+}  // namespace
+
+FrameWindow::FrameWindow(const Plan& plan)
+    : plan_(plan),
+      shape_{plan.num_sensors()},
+      capacity_((plan.window_frames + 3) / 4 * 4),
+      frames_(plan.num_batches(), PairStart(kPairs)),
+      figures_(plan.num_batches(), 3 * capacity_),
+      last_slice_(plan.num_batches(), shape_.Size() + 1),
+      usable_(plan.num_sensors(), true),
+      muted_(2, shape_.Size()),
+      centre_s_(capacity_),
+      taper_(capacity_),
+      age_s_(capacity_),
+      fresh_(capacity_) {}
+
+int FrameWindow::PairStart(int pair) const {
+  int start = 0;
+  for (int earlier = 0; earlier < pair; ++earlier) start += capacity_ * (shape_.PairSize(earlier) | 1);
+  return start;
+}
+
+const Lane* FrameWindow::WithoutUnusable(const Lane* slice, int buffer) {
+  if (std::find(usable_.begin(), usable_.end(), false) == usable_.end()) return slice;
+  const int sensors = shape_.sensors;
+  for (int pair = 0; pair < kPairs; ++pair) {
+    const int parts = pair < kSets ? 1 : 2;
+    for (int i = 0; i < shape_.PairSize(pair); ++i) {
+      const bool kept = usable_[i / parts / sensors] && usable_[i / parts % sensors];
+      muted_[buffer][shape_.PairOffset(pair) + i] = kept ? slice[shape_.PairOffset(pair) + i] : Lane{};
+    }
+  }
+  return muted_[buffer];
+}
+
+void FrameWindow::Clear() {
+  count_ = solved_count_ = 0;
+  has_last_slice_ = false;
+}
+
+int FrameWindow::size() const {
+  return static_cast<int>(std::min<std::int64_t>(count_, plan_.window_frames));
+}
+
+double FrameWindow::start_s() const { return std::max(0.0, end_s_ - plan_.window_s); }
+
+float FrameWindow::PeakLevel() const {
+  float peak = 0;
+  for (int batch = 0; batch < plan_.num_batches(); ++batch) {
+    Lane sum = {};
+    for (int slot = 0; slot < capacity_; ++slot) {
+      for (int lane = 0; taper_[slot] > 0 && lane < kLanes; ++lane)
+        sum.band[lane] += figures_[batch][slot].band[lane];
+    }
+    peak = std::max(peak, *std::max_element(sum.band, sum.band + kLanes));
+  }
+  return peak / static_cast<float>(std::max(1, size()));
+}
+
+void FrameWindow::Absorb(const Interval& interval) {
+  if (interval.seq != last_seq_ + 1 || interval.slice_snapshots != slice_snapshots_) has_last_slice_ = false;
+  last_seq_ = interval.seq;
+  slice_snapshots_ = interval.slice_snapshots;
+  end_s_ = interval.end_s;
+  const double rate = plan_.config.sample_rate_hz;
+  const double slice_s = static_cast<double>(slice_snapshots_) * plan_.hop / rate;
+  const int first = has_last_slice_ ? 0 : 1;
+  for (int batch = 0; batch < plan_.num_batches() && interval.num_slices > 0; ++batch) {
+    for (int slice = first; slice < interval.num_slices; ++slice) {
+      const int slot = static_cast<int>((count_ + slice - first) % capacity_);
+      FrameSlot out{.level = figures_[batch] + slot,
+                    .square_norm = figures_[batch] + capacity_ + slot,
+                    .onset = figures_[batch] + 2 * capacity_ + slot,
+                    .running_level = last_slice_[batch] + shape_.Size()};
+      for (int pair = 0; pair < kPairs; ++pair) {
+        out.pairs[pair] = frames_[batch] + PairStart(pair) + slot * (shape_.PairSize(pair) | 1);
+      }
+      const Lane* early = slice > 0 ? interval.Slice(slice - 1, batch) : last_slice_[batch];
+      MakeFrame(shape_, WithoutUnusable(early, 0), WithoutUnusable(interval.Slice(slice, batch), 1),
+                2 * slice_snapshots_, out);
+    }
+    std::copy_n(interval.Slice(interval.num_slices - 1, batch), shape_.Size(), last_slice_[batch]);
+  }
+  for (int slice = first; slice < interval.num_slices; ++slice) {
+    centre_s_[count_++ % capacity_] =
+        end_s_ - (interval.num_slices - slice) * slice_s - 0.5 * plan_.fft_size / rate;
+  }
+  has_last_slice_ = has_last_slice_ || interval.num_slices > 0;
+}
+
+int FrameWindow::Advance() {
+  const int num_fresh = static_cast<int>(std::min<std::int64_t>(count_ - solved_count_, size()));
+  solved_count_ = count_;
+  std::fill(taper_.begin(), taper_.end(), 0.0F);
+  std::fill(fresh_.begin(), fresh_.end(), 0.0F);
+  for (int back = 0; back < size(); ++back) {
+    const int slot = Slot(back);
+    taper_[slot] = 1 - kTaperDepth * static_cast<float>(back) / static_cast<float>(plan_.window_frames);
+    age_s_[slot] = static_cast<float>(end_s_ - centre_s_[slot]);
+    fresh_[slot] = back < num_fresh ? 1 : 0;
+  }
+  return num_fresh;
+}
+
+WindowView FrameWindow::View(int batch) const {
+  WindowView view{.shape = shape_,
+                  .frames = static_cast<int>(std::min<std::int64_t>((count_ + 3) / 4 * 4, capacity_)),
+                  .pairs = {},
+                  .level = figures_[batch],
+                  .square_norm = figures_[batch] + capacity_,
+                  .onset = figures_[batch] + 2 * capacity_,
+                  .taper = taper_.data(),
+                  .age_s = age_s_.data(),
+                  .fresh = fresh_.data()};
+  for (int pair = 0; pair < kPairs; ++pair) view.pairs[pair] = frames_[batch] + PairStart(pair);
+  // Three Hann bins are worth about two, and snapshots closer than half a transform add nothing.
+  view.frame_independent =
+      2.0F * static_cast<float>(slice_snapshots_ * std::min(1.0, 2.0 * plan_.hop / plan_.fft_size));
+  return view;
+}
+
+}  // namespace pelorus

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/doa/bands/frames.h"
+#include "core/doa/plan.h"
+
+namespace pelorus {
+
+// One batch of the window: the tensors of 16 bands. Frames lie in a ring, in no particular order, which a
+// decomposition does not mind. Each is scaled to unit trace, so any signal level suits single precision.
+struct WindowView {
+  FrameShape shape;
+  int frames = 0;               // A multiple of 4; slots not in the window have a taper of 0.
+  const Lane* pairs[kPairs];    // [frame][FrameStride(pair)]
+  const Lane* level;            // [frame]: the trace that was divided out, per snapshot.
+  const Lane* square_norm;      // [frame]: over all ordered pairs, after scaling.
+  const Lane* onset;            // [frame]: 0 to 1, how far the frame stands above those just before it.
+  const float* taper;           // [frame]: recent frames count for more.
+  const float* age_s;           // [frame]
+  const float* fresh;           // [frame]: 1 if it arrived since the last solve, else 0.
+  float frame_independent = 1;  // Independent snapshots that one more frame adds to a band.
+
+  // The odd stride spreads a column of frames over the cache's sets.
+  [[nodiscard]] int FrameStride(int pair) const { return shape.PairSize(pair) | 1; }
+};
+
+// The newest frames of every band.
+class FrameWindow {
+ public:
+  explicit FrameWindow(const Plan& plan);
+
+  void Absorb(const Interval& interval);
+  void Clear();
+
+  // Frames absorbed from now on have zeros for the sensors marked false.
+  void UseSensors(const std::vector<bool>& usable) { usable_ = usable; }
+
+  // Makes the frames absorbed since the last call the fresh ones, and returns how many they are.
+  int Advance();
+
+  [[nodiscard]] WindowView View(int batch) const;
+  [[nodiscard]] int size() const;  // Frames in the window.
+  [[nodiscard]] double start_s() const;
+  [[nodiscard]] float PeakLevel() const;  // The mean level of the strongest band.
+  // Where the frame `back` from the newest lies.
+  [[nodiscard]] int Slot(int back) const { return static_cast<int>((count_ - 1 - back) % capacity_); }
+
+ private:
+  [[nodiscard]] int PairStart(int pair) const;
+  [[nodiscard]] const Lane* WithoutUnusable(const Lane* slice, int buffer);
+
+  const Plan& plan_;
+  FrameShape shape_;
+  int capacity_;
+  LaneTable frames_;      // [batch][pair][frame][element]
+  LaneTable figures_;     // [batch][level, square norm, onset][frame]
+  LaneTable last_slice_;  // [batch][element], then the running level.
+  std::vector<bool> usable_;
+  LaneTable muted_;  // Two slices.
+  bool has_last_slice_ = false;
+  int slice_snapshots_ = 0;
+  std::uint64_t last_seq_ = 0;
+  std::int64_t count_ = 0;  // Frames absorbed since Clear.
+  std::int64_t solved_count_ = 0;
+  double end_s_ = 0;
+  std::vector<double> centre_s_;
+  std::vector<float> taper_;
+  std::vector<float> age_s_;
+  std::vector<float> fresh_;
+};
+
+}  // namespace pelorus

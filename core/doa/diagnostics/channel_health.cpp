@@ -1,0 +1,169 @@
+#include "core/doa/diagnostics/channel_health.h"
+
+#include <algorithm>
+
+#include "core/doa/diagnostics/wording.h"
+
+namespace pelorus {
+namespace {
+
+constexpr double kFaint = 3e-3;            // Of the median sensor's variance: -25 dB.
+constexpr double kFaintCalibrated = 1e-6;  // A calibration may make up for any lesser difference.
+constexpr double kFullScale = 0.98;
+constexpr double kLeastClipLevel = 0.01;  // Below it, equal peaks are only the converter's last bits.
+constexpr double kClippedShare = 0.002;
+constexpr double kLeastClippedSamples = 4;
+constexpr double kTonePeakToPower = 4.5;   // Two equal tones have 4.
+constexpr double kOverdrivenShare = 0.05;  // Milder clipping leaves the phases usable.
+constexpr double kLeastFormatSamples = 400;
+constexpr double kMisdeclaredInvalidShare = 0.02;
+constexpr int kSpareSensors = 4;  // With so many others, both of two equal channels can be left out.
+
+// Bytes that are not the top of a sample fill the whole range evenly, for a mean square of 1/3. With an
+// odd number of channels they alternate with the real samples, which halves that.
+bool FillsTheRange(const SensorLevel& level, const StreamConfig& config) {
+  const double mean_square = level.mean_square / (config.iq ? 2 : 1);
+  const auto is_near = [&](double expected) { return std::abs(mean_square / expected - 1) < 0.13; };
+  return level.peak > kFullScale && level.peak <= 1 && level.clipped_share < 0.02 &&
+         (is_near(1.0 / 3) || ((config.iq || config.channels % 2 == 1) && is_near(1.0 / 6)));
+}
+
+}  // namespace
+
+ChannelHealth::ChannelHealth(const Plan& plan)
+    : plan_(plan), sensors_(plan.num_sensors()), usable_(plan.num_sensors(), true) {}
+
+void ChannelHealth::Set(Latch& latch, bool seen, double hold_s) {
+  if (seen) latch.until_s = now_s_ + hold_s;
+  const bool on = now_s_ < latch.until_s;
+  changed_ = changed_ || on != latch.on;
+  latch.on = on;
+}
+
+void ChannelHealth::CheckLevels(const Interval& interval, double samples) {
+  const int count = plan_.num_sensors();
+  const auto has_flat_peaks = [&](const SensorLevel& level) {
+    return level.clipped_share >= std::max(kClippedShare, kLeastClippedSamples / samples) &&
+           level.variance > 0;
+  };
+  std::array<double, kMaxSensors> variances = {};
+  for (int i = 0; i < count; ++i) variances[i] = interval.levels[i].variance;
+  std::sort(variances.begin(), variances.begin() + count);
+  const double typical = variances[count / 2] > 0 ? variances[count / 2] : 1e-9 * variances[count - 1];
+  // A noiseless tone repeats its peak too, but does so on every sensor.
+  const auto is_tone_like = [&](const SensorLevel& level) {
+    return has_flat_peaks(level) || level.peak * level.peak < kTonePeakToPower * level.mean_square;
+  };
+  const bool flat_peaks_are_rare =
+      2 * std::count_if(interval.levels.begin(), interval.levels.end(), is_tone_like) <= count;
+  // Faintness and clipping show only while there is sound, so they are held through its pauses.
+  const double pause_s = plan_.memory_intervals * plan_.interval_s;
+  for (int i = 0; i < count; ++i) {
+    const SensorLevel& level = interval.levels[i];
+    Sensor& sensor = sensors_[i];
+    const bool faint = level.variance < (interval.calibrated ? kFaintCalibrated : kFaint) * typical;
+    const bool clipped =
+        !faint && has_flat_peaks(level) && level.peak > (flat_peaks_are_rare ? kLeastClipLevel : kFullScale);
+    Set(sensor.faults[kDead], faint && sensor.was_faint, level.variance > 0 ? pause_s : plan_.window_s);
+    Set(sensor.faults[kClipping], clipped, pause_s);
+    Set(sensor.faults[kOverdriven], clipped && flat_peaks_are_rare && level.clipped_share > kOverdrivenShare,
+        pause_s);
+    Set(sensor.faults[kCopy], level.copy_of >= 0, plan_.window_s);
+    if (level.copy_of >= 0) sensor.original = level.copy_of;
+    sensor.was_faint = faint;
+  }
+}
+
+bool ChannelHealth::LooksMisdeclared(const Interval& interval, double samples) const {
+  if (samples < kLeastFormatSamples) return false;
+  const double invalid_share =
+      static_cast<double>(interval.invalid_samples) / (samples * plan_.config.channels);
+  // 16 bits in a 32-bit word, read as two samples, leave every even channel at zero.
+  bool even_ones_empty = plan_.num_sensors() >= 4;
+  bool absurd = false;
+  for (int i = 0; i < plan_.num_sensors(); ++i) {
+    const SensorLevel& level = interval.levels[i];
+    if (FillsTheRange(level, plan_.config)) return true;
+    even_ones_empty = even_ones_empty && (level.peak == 0) == (plan_.channels[i] % 2 == 0);
+    absurd = absurd || level.peak > 1e10;
+  }
+  return even_ones_empty || (absurd && invalid_share > kMisdeclaredInvalidShare);
+}
+
+void ChannelHealth::ChooseUsable() {
+  const int count = plan_.num_sensors();
+  for (int i = 0; i < count; ++i) {
+    const Sensor& sensor = sensors_[i];
+    usable_[i] = !sensor.faults[kDead].on && !sensor.faults[kOverdriven].on && !sensor.faults[kCopy].on;
+  }
+  // Nothing says which of two equal channels is the true one.
+  for (const Sensor& sensor : sensors_) {
+    if (sensor.faults[kCopy].on && std::count(usable_.begin(), usable_.end(), true) > kSpareSensors) {
+      usable_[sensor.original] = false;
+    }
+  }
+  if (std::count(usable_.begin(), usable_.end(), true) < 2) std::fill(usable_.begin(), usable_.end(), true);
+}
+
+bool ChannelHealth::Update(const Interval& interval) {
+  const double samples = std::min(interval.end_s - now_s_, plan_.interval_s) * plan_.config.sample_rate_hz;
+  now_s_ = interval.end_s;
+  changed_ = false;
+  Set(invalid_, interval.invalid_samples > 0, plan_.window_s);
+  // The scrap of an interval that ends a stream is too short to judge.
+  if (interval.seq == 1 || 2 * samples > static_cast<double>(plan_.interval_samples)) {
+    Set(misdeclared_, LooksMisdeclared(interval, samples), plan_.window_s);
+    CheckLevels(interval, samples);
+  }
+  if (changed_) ChooseUsable();
+  return changed_;
+}
+
+std::vector<int> ChannelHealth::ChannelsWith(Fault fault) const {
+  std::vector<int> channels;
+  for (int i = 0; i < plan_.num_sensors(); ++i) {
+    if (sensors_[i].faults[fault].on) channels.push_back(plan_.channels[i]);
+  }
+  return channels;
+}
+
+void ChannelHealth::AppendWarnings(std::vector<Warning>& warnings) const {
+  if (misdeclared_.on) {
+    warnings.push_back({"sample_format",
+                        "The samples look like another format than the one declared, such as 32-bit samples "
+                        "read as 16-bit ones. Check the format, the byte order and the number of channels.",
+                        {}});
+    return;  // Every other fault would be a symptom of this one.
+  }
+  if (invalid_.on) {
+    warnings.push_back({"invalid_samples",
+                        "Some samples were NaN, infinite or absurdly large, and were taken as zero. Check "
+                        "the sender and the format.",
+                        {}});
+  }
+  if (const std::vector<int> dead = ChannelsWith(kDead); !dead.empty()) {
+    warnings.push_back({"dead_channel",
+                        "No signal on " + NameChannels(dead) +
+                            ", so directions come from the rest. Check the wiring, the gain and the array's "
+                            "\"channels\".",
+                        dead});
+  }
+  if (const std::vector<int> clipping = ChannelsWith(kClipping); !clipping.empty()) {
+    warnings.push_back({"clipping", "Clipping on " + NameChannels(clipping) + ". Lower the gain.", clipping});
+  }
+  for (int original = 0; original < plan_.num_sensors(); ++original) {
+    std::vector<int> equal = {plan_.channels[original]};
+    for (int i = 0; i < plan_.num_sensors(); ++i) {
+      if (sensors_[i].faults[kCopy].on && sensors_[i].original == original)
+        equal.push_back(plan_.channels[i]);
+    }
+    if (equal.size() == 1) continue;
+    warnings.push_back({"copied_channel",
+                        "The very same samples are on " + NameChannels(equal) +
+                            ": only one of them is a sensor. Check the routing and the array's \"channels\", "
+                            "and that the recorder is not copying a mono input.",
+                        equal});
+  }
+}
+
+}  // namespace pelorus
