@@ -17,4 +17,4 @@ file(CONFIGURE OUTPUT generated/preset_files.inc CONTENT "@entries@" @ONLY)
 target_include_directories(pelorus_proto PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 
 # GCC vectorises the conversion loops only at this level.
-set_source_files_properties(samples.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+set_source_files_properties(formats/samples.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/doa/input_error.h"
-#include "proto/kraken_csv.h"
+#include "proto/bridges/kraken_csv.h"
 #include "proto/text.h"
 #include "server/bridges/parts.h"
 

@@ -10,7 +10,7 @@
 #include <utility>
 
 #include "core/doa/input_error.h"
-#include "proto/heimdall.h"
+#include "proto/bridges/heimdall.h"
 #include "server/bridges/parts.h"
 
 namespace pelorus {

@@ -8,8 +8,8 @@
 #include <utility>
 
 #include "core/doa/input_error.h"
-#include "proto/nats_messages.h"
-#include "proto/record_json.h"
+#include "proto/bridges/nats_messages.h"
+#include "proto/service/record_json.h"
 #include "proto/text.h"
 #include "server/bridges/parts.h"
 

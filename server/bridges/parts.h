@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "proto/odas_messages.h"
+#include "proto/bridges/odas_messages.h"
 #include "server/bridges/bridges.h"
 #include "server/net/client.h"
 

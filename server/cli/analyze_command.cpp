@@ -1,7 +1,7 @@
 #include <chrono>
 
 #include "core/doa/input_error.h"
-#include "proto/record_json.h"
+#include "proto/service/record_json.h"
 #include "server/cli/commands.h"
 #include "server/cli/console.h"
 #include "server/cli/input.h"

@@ -2,8 +2,8 @@
 #include <array>
 #include <cmath>
 
-#include "proto/array_json.h"
-#include "proto/presets.h"
+#include "proto/arrays/array_json.h"
+#include "proto/arrays/presets.h"
 #include "server/cli/commands.h"
 #include "server/cli/console.h"
 #include "server/cli/options.h"

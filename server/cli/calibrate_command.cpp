@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "dsp/calibrator.h"
-#include "proto/calibration_json.h"
+#include "proto/arrays/calibration_json.h"
 #include "server/cli/commands.h"
 #include "server/cli/console.h"
 #include "server/cli/input.h"

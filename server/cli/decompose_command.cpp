@@ -8,7 +8,7 @@
 #include "core/doa/input_error.h"
 #include "pelorus/analysis.h"
 #include "pelorus/dccpd.h"
-#include "proto/npy.h"
+#include "proto/formats/npy.h"
 #include "proto/text.h"
 #include "server/cli/commands.h"
 #include "server/cli/console.h"

@@ -5,7 +5,7 @@
 
 #include "core/doa/input_error.h"
 #include "dsp/scene.h"
-#include "proto/presets.h"
+#include "proto/arrays/presets.h"
 #include "server/cli/commands.h"
 #include "server/cli/console.h"
 #include "server/cli/options.h"

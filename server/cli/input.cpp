@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "proto/array_json.h"
-#include "proto/presets.h"
+#include "proto/arrays/array_json.h"
+#include "proto/arrays/presets.h"
 #include "server/cli/console.h"
 #include "server/cli/options.h"
 #include "server/files/small_file.h"

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "core/doa/input_error.h"
-#include "proto/array_json.h"
-#include "proto/tuning_json.h"
+#include "proto/arrays/array_json.h"
+#include "proto/service/tuning_json.h"
 #include "server/cli/console.h"
 #include "server/cli/options.h"
 

@@ -9,8 +9,8 @@
 #include <string_view>
 #include <thread>
 
+#include "proto/formats/samples.h"
 #include "proto/json_fields.h"
-#include "proto/samples.h"
 #include "server/cli/command.h"
 #include "server/net/client.h"
 #include "server/settings/settings.h"

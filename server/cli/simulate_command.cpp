@@ -4,11 +4,11 @@
 #include <fstream>
 #include <system_error>
 
-#include "proto/array_json.h"
-#include "proto/presets.h"
-#include "proto/sigmf.h"
-#include "proto/tuning_json.h"
-#include "proto/wav_header.h"
+#include "proto/arrays/array_json.h"
+#include "proto/arrays/presets.h"
+#include "proto/formats/sigmf.h"
+#include "proto/formats/wav_header.h"
+#include "proto/service/tuning_json.h"
 #include "server/cli/commands.h"
 #include "server/cli/console.h"
 #include "server/cli/input.h"

@@ -2,8 +2,8 @@
 
 #include <unistd.h>
 
-#include "proto/array_text.h"
-#include "proto/presets.h"
+#include "proto/arrays/array_text.h"
+#include "proto/arrays/presets.h"
 #include "proto/text.h"
 #include "server/files/small_file.h"
 

@@ -1,7 +1,7 @@
 #include "server/files/calibration_file.h"
 
-#include "proto/calibration_json.h"
-#include "proto/tuning_json.h"
+#include "proto/arrays/calibration_json.h"
+#include "proto/service/tuning_json.h"
 #include "server/files/small_file.h"
 
 namespace pelorus {

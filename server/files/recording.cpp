@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <limits>
 
-#include "proto/tar.h"
+#include "proto/formats/tar.h"
+#include "proto/formats/wav_header.h"
 #include "proto/text.h"
-#include "proto/wav_header.h"
 #include "server/files/recording_kinds.h"
 #include "server/files/small_file.h"
 

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "core/doa/stream_config.h"
-#include "proto/samples.h"
+#include "proto/formats/samples.h"
 
 namespace pelorus {
 

@@ -5,8 +5,8 @@
 #include <functional>
 #include <numeric>
 
-#include "proto/sigmf.h"
-#include "proto/tar.h"
+#include "proto/formats/sigmf.h"
+#include "proto/formats/tar.h"
 #include "proto/text.h"
 #include "server/files/recording_kinds.h"
 #include "server/files/small_file.h"

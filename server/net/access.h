@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "proto/http.h"
+#include "proto/service/http.h"
 #include "server/settings/settings.h"
 
 namespace pelorus::net {

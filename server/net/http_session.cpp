@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "proto/http.h"
-#include "proto/record_json.h"
+#include "proto/service/http.h"
+#include "proto/service/record_json.h"
 #include "proto/text.h"
 #include "server/net/access.h"
 #include "server/net/clock.h"

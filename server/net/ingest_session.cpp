@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "proto/stream_header.h"
+#include "proto/service/stream_header.h"
 #include "proto/text.h"
 #include "server/net/access.h"
 #include "server/net/clock.h"

@@ -1,6 +1,6 @@
 #include "server/net/messages.h"
 
-#include "proto/record_json.h"
+#include "proto/service/record_json.h"
 #include "proto/text.h"
 
 namespace pelorus::net {

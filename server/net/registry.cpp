@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "proto/array_json.h"
+#include "proto/arrays/array_json.h"
 #include "proto/text.h"
 #include "server/net/clock.h"
 #include "server/net/logging.h"

@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "proto/record_json.h"
-#include "proto/request.h"
+#include "proto/service/record_json.h"
+#include "proto/service/request.h"
 #include "proto/text.h"
 #include "server/net/access.h"
 #include "server/net/logging.h"

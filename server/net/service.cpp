@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <system_error>
 
-#include "proto/array_json.h"
-#include "proto/samples.h"
+#include "proto/arrays/array_json.h"
+#include "proto/formats/samples.h"
 #include "server/net/clock.h"
 #include "server/net/context.h"
 #include "server/net/logging.h"

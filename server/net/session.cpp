@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "proto/http.h"
-#include "proto/record_json.h"
+#include "proto/service/http.h"
+#include "proto/service/record_json.h"
 #include "proto/text.h"
 #include "server/net/clock.h"
 #include "server/net/logging.h"

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/doa/input_error.h"
-#include "proto/opening.h"
+#include "proto/service/opening.h"
 #include "server/net/context.h"
 #include "server/net/io.h"
 #include "server/net/outbox.h"

@@ -3,7 +3,7 @@
 #include <utility>
 #include <vector>
 
-#include "proto/record_json.h"
+#include "proto/service/record_json.h"
 #include "proto/text.h"
 #include "server/net/clock.h"
 #include "server/net/logging.h"

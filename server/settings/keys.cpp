@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "core/doa/input_error.h"
-#include "proto/array_json.h"
-#include "proto/samples.h"
-#include "proto/stream_header.h"
+#include "proto/arrays/array_json.h"
+#include "proto/formats/samples.h"
+#include "proto/service/stream_header.h"
 #include "server/files/array_file.h"
 #include "server/files/small_file.h"
 

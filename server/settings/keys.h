@@ -1,4 +1,4 @@
-// The table of settings. The tuning keys have their own, in proto/tuning_json.h.
+// The table of settings. The tuning keys have their own, in proto/service/tuning_json.h.
 #pragma once
 
 #include <filesystem>

@@ -8,7 +8,7 @@
 #include <nlohmann/json.hpp>
 
 #include "core/doa/input_error.h"
-#include "proto/tuning_json.h"
+#include "proto/service/tuning_json.h"
 #include "server/files/calibration_file.h"
 #include "server/files/small_file.h"
 #include "server/settings/keys.h"

@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 #include <stdexcept>
 
-#include "proto/presets.h"
+#include "proto/arrays/presets.h"
 
 namespace pelorus::bench {
 namespace {

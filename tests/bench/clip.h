@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "dsp/scene.h"
-#include "proto/samples.h"
+#include "proto/formats/samples.h"
 
 namespace pelorus::bench {
 

@@ -5,7 +5,7 @@
 #include <limits>
 #include <stdexcept>
 
-#include "proto/array_json.h"
+#include "proto/arrays/array_json.h"
 #include "server/pipeline/pipeline.h"
 #include "tests/bench/odas.h"
 #include "tests/bench/process.h"

@@ -10,7 +10,7 @@
 #include <nlohmann/json.hpp>
 #include <system_error>
 
-#include "proto/array_json.h"
+#include "proto/arrays/array_json.h"
 #include "tests/support/paths.h"
 
 namespace pelorus::bench {

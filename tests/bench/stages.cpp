@@ -11,7 +11,7 @@
 #include "core/doa/estimator.h"
 #include "dsp/band_covariance.h"
 #include "dsp/level_meter.h"
-#include "proto/record_json.h"
+#include "proto/service/record_json.h"
 #include "server/pipeline/pipeline.h"
 #include "tests/bench/clip.h"
 #include "tests/bench/targets.h"

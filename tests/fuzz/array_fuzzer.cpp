@@ -1,9 +1,9 @@
 // Array files of every kind and encoding, and presets' names.
 #include <cmath>
 
-#include "proto/array_json.h"
-#include "proto/array_text.h"
-#include "proto/presets.h"
+#include "proto/arrays/array_json.h"
+#include "proto/arrays/array_text.h"
+#include "proto/arrays/presets.h"
 #include "tests/fuzz/fuzzer.h"
 
 // libconfig 1.5 leaks a quoted string that a syntax error follows. Only local files reach it, and a refused

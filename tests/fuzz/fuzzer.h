@@ -9,7 +9,7 @@
 
 #include "core/doa/input_error.h"
 #include "proto/json_fields.h"
-#include "proto/record_json.h"
+#include "proto/service/record_json.h"
 
 namespace pelorus::fuzz {
 

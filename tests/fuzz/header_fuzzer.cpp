@@ -1,10 +1,10 @@
 // The line that opens a stream, with its array, tuning and calibration, as far as a plan; and the same keys
 // as flags and variables give them, written KEY=TEXT.
 #include "core/doa/plan.h"
-#include "proto/array_json.h"
-#include "proto/opening.h"
-#include "proto/stream_header.h"
-#include "proto/tuning_json.h"
+#include "proto/arrays/array_json.h"
+#include "proto/service/opening.h"
+#include "proto/service/stream_header.h"
+#include "proto/service/tuning_json.h"
 #include "tests/fuzz/fuzzer.h"
 
 namespace pelorus::fuzz {

@@ -1,6 +1,6 @@
 #include <array>
 
-#include "proto/heimdall.h"
+#include "proto/bridges/heimdall.h"
 #include "tests/fuzz/fuzzer.h"
 
 namespace pelorus::fuzz {

@@ -1,4 +1,4 @@
-#include "proto/http.h"
+#include "proto/service/http.h"
 #include "tests/fuzz/fuzzer.h"
 
 namespace pelorus::fuzz {

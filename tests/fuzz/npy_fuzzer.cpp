@@ -1,4 +1,4 @@
-#include "proto/npy.h"
+#include "proto/formats/npy.h"
 #include "tests/fuzz/fuzzer.h"
 
 namespace pelorus::fuzz {

@@ -1,6 +1,6 @@
 // Requests on the results port and over NATS.
-#include "proto/nats_messages.h"
-#include "proto/request.h"
+#include "proto/bridges/nats_messages.h"
+#include "proto/service/request.h"
 #include "tests/fuzz/fuzzer.h"
 
 namespace pelorus::fuzz {

@@ -2,7 +2,7 @@
 #include <cstring>
 #include <vector>
 
-#include "proto/wav_header.h"
+#include "proto/formats/wav_header.h"
 #include "tests/fuzz/fuzzer.h"
 
 namespace pelorus::fuzz {

@@ -1,6 +1,6 @@
 // SigMF's metadata, collections and tar archives.
-#include "proto/sigmf.h"
-#include "proto/tar.h"
+#include "proto/formats/sigmf.h"
+#include "proto/formats/tar.h"
 #include "tests/fuzz/fuzzer.h"
 
 namespace pelorus::fuzz {

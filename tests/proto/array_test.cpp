@@ -1,9 +1,9 @@
 #include <gmock/gmock.h>
 
-#include "proto/array_json.h"
-#include "proto/array_text.h"
-#include "proto/presets.h"
-#include "proto/samples.h"
+#include "proto/arrays/array_json.h"
+#include "proto/arrays/array_text.h"
+#include "proto/arrays/presets.h"
+#include "proto/formats/samples.h"
 #include "tests/support/refusal.h"
 
 namespace pelorus {

@@ -4,11 +4,11 @@
 #include <functional>
 #include <random>
 
-#include "proto/http.h"
-#include "proto/opening.h"
-#include "proto/presets.h"
-#include "proto/request.h"
-#include "proto/stream_header.h"
+#include "proto/arrays/presets.h"
+#include "proto/service/http.h"
+#include "proto/service/opening.h"
+#include "proto/service/request.h"
+#include "proto/service/stream_header.h"
 
 namespace pelorus {
 namespace {

@@ -5,10 +5,10 @@
 #include <algorithm>
 
 #include "core/doa/input_error.h"
-#include "proto/heimdall.h"
-#include "proto/kraken_csv.h"
-#include "proto/nats_messages.h"
-#include "proto/odas_messages.h"
+#include "proto/bridges/heimdall.h"
+#include "proto/bridges/kraken_csv.h"
+#include "proto/bridges/nats_messages.h"
+#include "proto/bridges/odas_messages.h"
 #include "proto/text.h"
 
 namespace pelorus {

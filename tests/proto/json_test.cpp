@@ -2,10 +2,10 @@
 
 #include <nlohmann/json.hpp>
 
-#include "proto/calibration_json.h"
+#include "proto/arrays/calibration_json.h"
 #include "proto/json_fields.h"
-#include "proto/record_json.h"
-#include "proto/tuning_json.h"
+#include "proto/service/record_json.h"
+#include "proto/service/tuning_json.h"
 #include "tests/support/refusal.h"
 
 namespace pelorus {

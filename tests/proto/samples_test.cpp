@@ -1,11 +1,11 @@
-#include "proto/samples.h"
+#include "proto/formats/samples.h"
 
 #include <gmock/gmock.h>
 
 #include <cmath>
 #include <random>
 
-#include "proto/wav_header.h"
+#include "proto/formats/wav_header.h"
 #include "tests/support/refusal.h"
 
 namespace pelorus {

@@ -4,7 +4,7 @@
 #include <map>
 #include <string>
 
-#include "proto/record_json.h"
+#include "proto/service/record_json.h"
 #include "server/files/array_file.h"
 #include "server/files/recording.h"
 #include "tests/study/ablation.h"

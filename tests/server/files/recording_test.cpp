@@ -6,8 +6,8 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include "proto/sigmf.h"
-#include "proto/wav_header.h"
+#include "proto/formats/sigmf.h"
+#include "proto/formats/wav_header.h"
 #include "server/files/array_file.h"
 #include "server/files/small_file.h"
 #include "tests/support/paths.h"

@@ -2,8 +2,8 @@
 #include <cstdlib>
 
 #include "core/doa/input_error.h"
-#include "proto/presets.h"
-#include "proto/wav_header.h"
+#include "proto/arrays/presets.h"
+#include "proto/formats/wav_header.h"
 #include "tests/server/net/harness.h"
 #include "tests/support/scratch.h"
 

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <thread>
 
-#include "proto/presets.h"
-#include "proto/samples.h"
+#include "proto/arrays/presets.h"
+#include "proto/formats/samples.h"
 #include "server/net/clock.h"
 
 namespace pelorus::test {

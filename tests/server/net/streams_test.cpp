@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "core/doa/input_error.h"
-#include "proto/calibration_json.h"
-#include "proto/presets.h"
-#include "proto/wav_header.h"
+#include "proto/arrays/calibration_json.h"
+#include "proto/arrays/presets.h"
+#include "proto/formats/wav_header.h"
 #include "server/files/small_file.h"
 #include "tests/server/net/harness.h"
 #include "tests/support/paths.h"

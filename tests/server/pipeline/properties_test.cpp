@@ -6,7 +6,7 @@
 #include <random>
 
 #include "core/doa/array/geometry.h"
-#include "proto/record_json.h"
+#include "proto/service/record_json.h"
 #include "server/pipeline/pipeline.h"
 #include "tests/server/pipeline/listening/listening.h"
 

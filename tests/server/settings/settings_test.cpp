@@ -5,7 +5,7 @@
 #include <fstream>
 
 #include "core/doa/input_error.h"
-#include "proto/tuning_json.h"
+#include "proto/service/tuning_json.h"
 #include "server/files/small_file.h"
 #include "server/settings/keys.h"
 #include "tests/support/paths.h"

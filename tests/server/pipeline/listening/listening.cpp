@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "proto/presets.h"
+#include "proto/arrays/presets.h"
 #include "server/pipeline/pipeline.h"
 
 namespace pelorus::test {

@@ -1,4 +1,4 @@
-#include "proto/array_text.h"
+#include "proto/arrays/array_text.h"
 
 #include <libconfig.h>
 #include <tinyxml2.h>
@@ -9,7 +9,7 @@
 #include <memory>
 
 #include "core/doa/input_error.h"
-#include "proto/array_json.h"
+#include "proto/arrays/array_json.h"
 
 namespace pelorus {
 namespace {

@@ -1,11 +1,11 @@
-#include "proto/kraken_csv.h"
+#include "proto/bridges/kraken_csv.h"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <numeric>
 
-#include "proto/fixed_point.h"
+#include "proto/bridges/fixed_point.h"
 #include "proto/text.h"
 
 namespace pelorus {

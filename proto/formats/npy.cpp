@@ -1,4 +1,4 @@
-#include "proto/npy.h"
+#include "proto/formats/npy.h"
 
 #include <algorithm>
 #include <bit>

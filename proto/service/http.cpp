@@ -1,4 +1,4 @@
-#include "proto/http.h"
+#include "proto/service/http.h"
 
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/parser.hpp>

@@ -1,11 +1,11 @@
-#include "proto/tuning_json.h"
+#include "proto/service/tuning_json.h"
 
 #include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "core/doa/input_error.h"
-#include "proto/calibration_json.h"
+#include "proto/arrays/calibration_json.h"
 
 namespace pelorus {
 namespace {

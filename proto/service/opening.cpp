@@ -1,4 +1,4 @@
-#include "proto/opening.h"
+#include "proto/service/opening.h"
 
 #include <algorithm>
 #include <cstddef>

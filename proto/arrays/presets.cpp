@@ -1,11 +1,11 @@
-#include "proto/presets.h"
+#include "proto/arrays/presets.h"
 
 #include <algorithm>
 #include <cmath>
 
 #include "core/doa/input_error.h"
 #include "core/doa/plan.h"
-#include "proto/array_json.h"
+#include "proto/arrays/array_json.h"
 
 namespace pelorus {
 namespace {

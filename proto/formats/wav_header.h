@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "proto/samples.h"
+#include "proto/formats/samples.h"
 
 namespace pelorus {
 

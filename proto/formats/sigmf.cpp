@@ -1,5 +1,5 @@
 // Unknown keys are passed over here, as the format demands: any extension may add its own.
-#include "proto/sigmf.h"
+#include "proto/formats/sigmf.h"
 
 #include <algorithm>
 

@@ -7,9 +7,9 @@
 #include <string_view>
 
 #include "core/doa/stream_config.h"
+#include "proto/formats/samples.h"
+#include "proto/formats/wav_header.h"
 #include "proto/json_fields.h"
-#include "proto/samples.h"
-#include "proto/wav_header.h"
 
 namespace pelorus {
 

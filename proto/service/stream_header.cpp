@@ -1,11 +1,11 @@
-#include "proto/stream_header.h"
+#include "proto/service/stream_header.h"
 
 #include <algorithm>
 
 #include "core/doa/input_error.h"
-#include "proto/array_json.h"
-#include "proto/opening.h"
-#include "proto/tuning_json.h"
+#include "proto/arrays/array_json.h"
+#include "proto/service/opening.h"
+#include "proto/service/tuning_json.h"
 
 namespace pelorus {
 namespace {

@@ -1,4 +1,4 @@
-#include "proto/nats_messages.h"
+#include "proto/bridges/nats_messages.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "proto/table.h"
+#include "proto/arrays/table.h"
 
 #include <algorithm>
 #include <utility>

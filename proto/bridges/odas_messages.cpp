@@ -1,8 +1,8 @@
-#include "proto/odas_messages.h"
+#include "proto/bridges/odas_messages.h"
 
 #include <algorithm>
 
-#include "proto/fixed_point.h"
+#include "proto/bridges/fixed_point.h"
 
 namespace pelorus {
 namespace {

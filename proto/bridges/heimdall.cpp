@@ -1,4 +1,4 @@
-#include "proto/heimdall.h"
+#include "proto/bridges/heimdall.h"
 
 #include <algorithm>
 #include <bit>

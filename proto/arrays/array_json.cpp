@@ -1,10 +1,10 @@
-#include "proto/array_json.h"
+#include "proto/arrays/array_json.h"
 
 #include <algorithm>
 
 #include "core/doa/input_error.h"
 #include "core/doa/plan.h"
-#include "proto/presets.h"
+#include "proto/arrays/presets.h"
 
 namespace pelorus {
 namespace {

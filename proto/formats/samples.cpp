@@ -1,4 +1,4 @@
-#include "proto/samples.h"
+#include "proto/formats/samples.h"
 
 #include <algorithm>
 #include <bit>

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/doa/array/vec3.h"
-#include "proto/samples.h"
+#include "proto/formats/samples.h"
 
 namespace pelorus {
 

@@ -1,4 +1,4 @@
-#include "proto/calibration_json.h"
+#include "proto/arrays/calibration_json.h"
 
 #include <algorithm>
 #include <functional>

@@ -1,4 +1,4 @@
-#include "proto/tar.h"
+#include "proto/formats/tar.h"
 
 #include <charconv>
 #include <optional>

@@ -5,9 +5,9 @@
 #include <span>
 
 #include "core/doa/input_error.h"
-#include "proto/array_json.h"
-#include "proto/array_text.h"
-#include "proto/table.h"
+#include "proto/arrays/array_json.h"
+#include "proto/arrays/array_text.h"
+#include "proto/arrays/table.h"
 
 namespace pelorus {
 namespace {

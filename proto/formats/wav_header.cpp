@@ -1,4 +1,4 @@
-#include "proto/wav_header.h"
+#include "proto/formats/wav_header.h"
 
 #include <algorithm>
 

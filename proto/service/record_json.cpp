@@ -1,11 +1,11 @@
-#include "proto/record_json.h"
+#include "proto/service/record_json.h"
 
 #include <array>
 #include <charconv>
 #include <cmath>
 
-#include "proto/array_json.h"
-#include "proto/tuning_json.h"
+#include "proto/arrays/array_json.h"
+#include "proto/service/tuning_json.h"
 
 namespace pelorus {
 namespace {

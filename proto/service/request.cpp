@@ -1,11 +1,11 @@
-#include "proto/request.h"
+#include "proto/service/request.h"
 
 #include <nlohmann/json.hpp>
 
-#include "proto/calibration_json.h"
+#include "proto/arrays/calibration_json.h"
 #include "proto/json_fields.h"
-#include "proto/opening.h"
-#include "proto/stream_header.h"
+#include "proto/service/opening.h"
+#include "proto/service/stream_header.h"
 
 namespace pelorus {
 namespace {
