@@ -1,1 +1,1 @@
-pelorus_add_subfolders()
+pelorus_add_tests(doa_tests pelorus_doa Eigen3::Eigen)

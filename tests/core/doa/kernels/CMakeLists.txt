@@ -1,1 +1,0 @@
-pelorus_add_tests(kernel_tests pelorus_doa Eigen3::Eigen)

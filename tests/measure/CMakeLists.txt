@@ -1,0 +1,1 @@
+pelorus_add_subfolders()

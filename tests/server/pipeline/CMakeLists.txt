@@ -1,2 +1,0 @@
-add_subdirectory(listening)
-pelorus_add_tests(pipeline_tests pelorus_listening)
