@@ -4,8 +4,7 @@
 #include <chrono>
 #include <stdexcept>
 
-#include "core/doa/diagnostics/channel_health.h"
-#include "core/doa/diagnostics/wiring_check.h"
+#include "core/doa/diagnostics/diagnostics.h"
 #include "core/doa/refit/refit.h"
 #include "core/doa/report/refit_history.h"
 #include "core/doa/report/source_list.h"
@@ -22,8 +21,7 @@ class Estimator::Impl {
         field_(plan, geometry_),
         window_(plan),
         solver_(plan),
-        health_(plan),
-        wiring_(plan, field_),
+        diagnostics_(plan, field_),
         common_mode_(field_),
         tracker_(plan, field_, common_mode_),
         reporter_(plan, field_),
@@ -41,15 +39,11 @@ class Estimator::Impl {
       calibration_serial_ = interval.calibration_serial;
       window_.Clear();
       solver_.Forget();
-      wiring_.Clear();
+      diagnostics_.Forget();
       ForgetEvidence();
-      warnings_stale_ = true;
     }
-    calibrated_ = interval.calibrated;
-    if (health_.Update(interval)) {
-      window_.UseSensors(health_.usable());
-      warnings_stale_ = true;
-    }
+    diagnostics_.Inspect(interval);
+    window_.UseSensors(diagnostics_.usable());
     window_.Absorb(interval);
     record_.seq = interval.seq;
     record_.t_end_s = interval.end_s;
@@ -64,12 +58,11 @@ class Estimator::Impl {
     record_.solver.skipped = record_.seq - ++solves_;
     if (window_.Advance() > 0) {
       solver_.Solve(window_, record_.solver);
-      if (field_.UseSensors(health_.usable(), wiring_.inverted())) ForgetEvidence();
+      if (field_.UseSensors(diagnostics_.usable(), diagnostics_.inverted())) ForgetEvidence();
       Mixture& mixture = tracker_.mixture();
       Observe(plan_, field_, solver_, record_.t_end_s, mixture.Next());
       mixture.Commit();
-      // Interference fits no geometry either.
-      if (!interference_ && wiring_.Update(mixture.ballot(0), solver_)) warnings_stale_ = true;
+      diagnostics_.Inspect(mixture.ballot(0), solver_);
       if (archive_) archive_->Add(mixture.ballot(0), solver_);
       tracker_.Update();
       record_.solver.refit = refit_.Solve(window_, solver_, mixture);
@@ -79,7 +72,9 @@ class Estimator::Impl {
       if (archive_ && mixture.ballot(0).total_weight > 0)
         refit_history_.Add(record_.sources, record_.solver.refit, window_.size());
     }
-    UpdateWarnings();
+    if (!diagnostics_.directions_valid()) list_.Begin();
+    diagnostics_.SetCommonMode(common_mode_.present());
+    diagnostics_.Warn(record_);
     record_.solver.solve_ms =
         std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - started).count();
     total_ms_ += record_.solver.solve_ms;
@@ -95,11 +90,8 @@ class Estimator::Impl {
     summary_.solver.refit = refit_history_.prevails();
     summary_.sources =
         summary_.solver.refit ? refit_history_.Sources(plan_) : archive_->Sources(common_mode_);
-    summary_.warnings = all_warnings_;
-    // In a stream's first moments, any source broadside to the array seems steady.
-    if (!interference_)
-      std::erase_if(summary_.warnings,
-                    [&](const Warning& warning) { return warning.code == common_mode_.Describe().code; });
+    if (!diagnostics_.directions_valid()) summary_.sources.clear();
+    diagnostics_.WarnOfAll(summary_);
     return summary_;
   }
 
@@ -108,26 +100,6 @@ class Estimator::Impl {
     common_mode_.Clear();
     tracker_.Clear();
     refit_.Clear();
-  }
-
-  void UpdateWarnings() {
-    const bool interference = common_mode_.present();
-    if (interference == interference_ && !warnings_stale_) return;
-    interference_ = interference;
-    warnings_stale_ = false;
-    std::vector<Warning>& warnings = record_.warnings;
-    warnings = plan_.warnings;
-    health_.AppendWarnings(warnings);
-    // With the wrong units or format, nothing else can be expected to fit.
-    if (plan_.warnings.empty() && !health_.misdeclared()) {
-      if (interference) warnings.push_back(common_mode_.Describe());
-      wiring_.AppendWarnings(calibrated_, warnings);
-    }
-    // A summary keeps the newest of each kind.
-    for (const Warning& warning : warnings) {
-      std::erase_if(all_warnings_, [&](const Warning& old) { return old.code == warning.code; });
-    }
-    all_warnings_.insert(all_warnings_.end(), warnings.begin(), warnings.end());
   }
 
   void ListSources() {
@@ -172,8 +144,7 @@ class Estimator::Impl {
   MatchLikelihood field_;
   FrameWindow window_;
   BandSolver solver_;
-  ChannelHealth health_;
-  WiringCheck wiring_;
+  Diagnostics diagnostics_;
   CommonMode common_mode_;
   Tracker tracker_;
   SourceReporter reporter_;
@@ -184,10 +155,6 @@ class Estimator::Impl {
   RefitHistory refit_history_;
   std::vector<const BandFit*> fits_;
   int calibration_serial_ = 0;
-  bool calibrated_ = false;
-  bool interference_ = false;
-  bool warnings_stale_ = true;
-  std::vector<Warning> all_warnings_;
   std::uint64_t solves_ = 0;
   double total_ms_ = 0;
   Record summary_;
