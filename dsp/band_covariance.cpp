@@ -27,9 +27,7 @@ BandCovariance::BandCovariance(const Plan& plan)
       batches_(plan.num_batches()),
       correction_(batches_, shape_.sensors * kSets * 2),
       pending_(batches_, kMaxPending * kSets * shape_.sensors * 2),
-      slice_snapshots_(plan.frame_snapshots / 2) {
-  const bool can_merge = plan.max_slices >= 16 && !plan.config.tuning.frame_snapshots;
-  while (can_merge && slice_snapshots_ > 2) slice_snapshots_ = (slice_snapshots_ + 1) / 2;
+      slice_snapshots_(plan.first_slice_snapshots) {
   SetCalibration(plan.config.tuning.calibration);
 }
 

@@ -14,7 +14,7 @@ namespace pelorus {
 namespace {
 
 constexpr double kTransformS = 0.032;         // Speech is steady for about this long.
-constexpr double kFastRateHz = 200e3;         // Above it a transform of kTransformS would have too many bins.
+constexpr double kFastWidthHz = 200e3;        // Past it a transform of kTransformS would have too many bins.
 constexpr double kTransitsPerTransform = 32;  // A wave must cross the array in a small part of one.
 constexpr double kMinBins = 12;
 constexpr double kMaxBinsTimesPairs = 65536;  // Bins x sensors^2, which sets the size of a frame.
@@ -27,6 +27,13 @@ constexpr double kTopShare = 0.485;  // Of the rate; above it lies the anti-alia
 constexpr double kWindowIntervals = 8;
 constexpr double kMemoryIntervals = 25;
 constexpr double kHoldMemories = 0.6;
+// An interval of this or more only says how often to report. A shorter one sets the scale of time as well.
+constexpr double kLeastReportingIntervalS = 1e-3;
+constexpr double kQueueBytes = 32 << 20;  // What a queue of more than 16 intervals may take.
+constexpr double kOpeningSlices = 9;
+constexpr double kMaxOpeningFloats = 1 << 22;
+constexpr int kShortSlices = 16;  // That a short input is cut into.
+constexpr int kLeastFftSize = 16;
 
 // A power of two or, where that is over a quarter off, three times one.
 double NearestFastSize(double size) {
@@ -61,15 +68,31 @@ Band ChooseBand(const Plan& plan, const Geometry& geometry) {
   return {std::clamp(low_hz, high_hz / 40, high_hz / 12), high_hz};
 }
 
+bool IsFast(const Plan& plan) {
+  return (plan.config.iq ? plan.config.sample_rate_hz : plan.band.high_hz - plan.band.low_hz) > kFastWidthHz;
+}
+
+double BandShare(const Plan& plan) {
+  return (plan.band.high_hz - plan.band.low_hz) / plan.config.sample_rate_hz;
+}
+
+// The shortest transform that leaves the band enough bins.
+double ResolvingSize(const Plan& plan) { return 1.5 * kMinBins / BandShare(plan); }
+
+double TransitSamples(const Plan& plan, const Geometry& geometry) {
+  return geometry.aperture_m() / plan.speed_mps * plan.config.sample_rate_hz;
+}
+
 int DefaultFftSize(const Plan& plan, const Geometry& geometry) {
   const double rate = plan.config.sample_rate_hz;
-  const double band_share = (plan.band.high_hz - plan.band.low_hz) / rate;
-  const double affordable = kMaxBinsTimesPairs / (plan.num_sensors() * plan.num_sensors()) / band_share;
-  const double transit = geometry.aperture_m() / plan.speed_mps * rate;
-  const double usual = rate > kFastRateHz ? 256 : std::max(64.0, kTransformS * rate);
-  const double wanted = std::max({usual, std::min(kTransitsPerTransform * transit, 4 * usual), 4 * transit});
-  const double size = std::max(std::min(wanted, affordable), 1.5 * kMinBins / band_share);
-  return static_cast<int>(std::clamp(NearestFastSize(size), 16.0, 65536.0));
+  const double affordable = kMaxBinsTimesPairs / (plan.num_sensors() * plan.num_sensors()) / BandShare(plan);
+  const double transit = TransitSamples(plan, geometry);
+  const double usual = IsFast(plan) ? 256 : std::max(64.0, kTransformS * rate);
+  double wanted = std::max(usual, std::min(kTransitsPerTransform * transit, 4 * usual));
+  if (const std::optional<double>& window_s = plan.config.tuning.window_s)
+    wanted = std::min(wanted, *window_s * rate / 2);
+  const double size = std::max(std::min(std::max(wanted, 4 * transit), affordable), ResolvingSize(plan));
+  return static_cast<int>(std::clamp<double>(NearestFastSize(size), kLeastFftSize, 65536));
 }
 
 void ChooseBins(Plan& plan) {
@@ -92,55 +115,121 @@ void ChooseBins(Plan& plan) {
   plan.first_bin = first + (count - kSets * plan.num_bands) / 2;
 }
 
-// Tensors grow as the square of the sensors, and large arrays need fewer frames to tell sources apart.
-int LeastSliceSnapshots(int num_sensors) {
-  return num_sensors <= 6 ? 2 : num_sensors <= 8 ? 3 : num_sensors <= 12 ? 4 : 6;
+double HopS(const Plan& plan) { return plan.hop / plan.config.sample_rate_hz; }
+double SliceS(const Plan& plan) { return 0.5 * plan.frame_snapshots * HopS(plan); }
+double UsualIntervalS(const Plan& plan) { return std::max(kIntervalS, kMinIntervalSnapshots * HopS(plan)); }
+
+int LeastSliceSnapshots(const Plan& plan) {
+  const std::optional<int>& wanted = plan.config.tuning.frame_snapshots;
+  if (wanted) return (*wanted + 1) / 2;
+  // Tensors grow as the square of the sensors, and large arrays need fewer frames to tell sources apart.
+  const int sensors = plan.num_sensors();
+  return sensors <= 6 ? 2 : sensors <= 8 ? 3 : sensors <= 12 ? 4 : 6;
 }
 
-void ChooseTimes(Plan& plan) {
+double DefaultIntervalS(const Plan& plan) {
+  const double interval_s =
+      LeastSliceSnapshots(plan) * HopS(plan) <= kIntervalS ? kIntervalS : UsualIntervalS(plan);
+  return std::min(interval_s, plan.config.tuning.window_s.value_or(interval_s));
+}
+
+void ChooseSlices(Plan& plan) {
   const Tuning& tuning = plan.config.tuning;
   const double rate = plan.config.sample_rate_hz;
-  plan.hop = tuning.hop.value_or(plan.fft_size / (rate > kFastRateHz ? 2 : 4));
-  const double hop_s = plan.hop / rate;
-  const double usual_interval_s = std::max(kIntervalS, kMinIntervalSnapshots * hop_s);
-  const int least_snapshots =
-      tuning.frame_snapshots ? (*tuning.frame_snapshots + 1) / 2 : LeastSliceSnapshots(plan.num_sensors());
-  const double default_interval_s = least_snapshots * hop_s <= kIntervalS ? kIntervalS : usual_interval_s;
-  const double interval_s =
-      tuning.interval_s.value_or(std::min(default_interval_s, tuning.window_s.value_or(default_interval_s)));
+  plan.hop = tuning.hop.value_or(plan.fft_size / (IsFast(plan) ? 2 : 4));
+  const double interval_s = tuning.interval_s.value_or(DefaultIntervalS(plan));
   plan.interval_samples = std::max<std::int64_t>(1, std::llround(interval_s * rate));
   plan.interval_s = static_cast<double>(plan.interval_samples) / rate;
 
-  const double longest_s = std::max(plan.interval_s, tuning.window_s.value_or(0) / 4);
-  const double slice_snapshots = tuning.frame_snapshots
-                                     ? least_snapshots
-                                     : std::clamp<double>(std::ceil(longest_s / hop_s / kMaxIntervalSlices),
-                                                          LeastSliceSnapshots(plan.num_sensors()), 1 << 19);
-  plan.frame_snapshots = 2 * static_cast<int>(slice_snapshots);
-  const double slice_s = slice_snapshots * hop_s;
-  const double slices = plan.interval_s / slice_s;
-  if (slices < 0.999 || slices > kMaxSlices) {
+  const bool sets_scale = interval_s < kLeastReportingIntervalS;
+  const double longest_s =
+      std::max({plan.interval_s, sets_scale ? 0 : DefaultIntervalS(plan), tuning.window_s.value_or(0) / 4});
+  int snapshots = LeastSliceSnapshots(plan);
+  if (!tuning.frame_snapshots) {
+    snapshots = static_cast<int>(
+        std::clamp<double>(std::ceil(longest_s / HopS(plan) / kMaxIntervalSlices), snapshots, 1 << 19));
+  }
+  plan.frame_snapshots = 2 * snapshots;
+  const double slices = plan.interval_s / SliceS(plan);
+  if ((sets_scale && slices < 0.999) || slices > kMaxSlices) {
     throw InputError("bad_setting", "interval: " + Shown(interval_s) +
-                                        " does not suit frames that advance by " + Shown(slice_s) +
-                                        " s; use 1 to " + Shown(kMaxSlices) +
-                                        " times that, or change hop or frame_snapshots");
+                                        " does not suit frames that advance by " + Shown(SliceS(plan)) +
+                                        " s; use " + Shown(std::min(SliceS(plan), kLeastReportingIntervalS)) +
+                                        " to " + Shown(kMaxSlices * SliceS(plan)) +
+                                        ", or change hop or frame_snapshots");
   }
   plan.max_slices = static_cast<int>(slices) + 2;
 
-  const double usual_window_s =
-      std::min<double>(kWindowIntervals * usual_interval_s, 2 * kMaxIntervalSlices * slice_s);
-  const double window_s = tuning.window_s.value_or(std::max(usual_window_s, plan.interval_s));
-  if (window_s < 0.999 * plan.interval_s || window_s > kMaxWindowFrames * slice_s) {
-    throw InputError("bad_setting", "window: " + Shown(window_s) + " is out of range; use " +
+  // An interval with room for many slices starts with short ones, which BandCovariance merges as it fills.
+  while (plan.max_slices >= 16 && !tuning.frame_snapshots && snapshots > 2) snapshots = (snapshots + 1) / 2;
+  plan.first_slice_snapshots = snapshots;
+  plan.opening_samples = static_cast<std::int64_t>(
+      std::min(plan.fft_size + (kOpeningSlices * snapshots - 1) * plan.hop,
+               kMaxOpeningFloats / plan.config.channels / (plan.config.iq ? 2 : 1)));
+}
+
+void ChooseWindow(Plan& plan) {
+  const double slice_s = SliceS(plan);
+  const double usual_s = std::min(kWindowIntervals * UsualIntervalS(plan), 2 * kMaxIntervalSlices * slice_s);
+  plan.window_s = plan.config.tuning.window_s.value_or(std::max(usual_s, plan.interval_s));
+  // The interval was rounded to whole samples.
+  const double least_s = 0.999 * plan.interval_s - 0.5 / plan.config.sample_rate_hz;
+  if (plan.window_s < least_s || plan.window_s > kMaxWindowFrames * slice_s) {
+    throw InputError("bad_setting", "window: " + Shown(plan.window_s) + " is out of range; use " +
                                         Shown(plan.interval_s) + " (the interval) to " +
                                         Shown(kMaxWindowFrames * slice_s) + ", or raise frame_snapshots");
   }
-  plan.window_frames = std::max(4, static_cast<int>(std::lround(window_s / slice_s)));
-  plan.window_s = window_s;
-  plan.queue_intervals = std::clamp(static_cast<int>(std::ceil(window_s / plan.interval_s)), 4, 16);
-  const double memory_s = std::max(kMemoryIntervals * std::min(usual_interval_s, window_s / 2), window_s);
-  plan.memory_intervals = static_cast<int>(std::clamp(std::round(memory_s / plan.interval_s), 2.0, 128.0));
-  plan.hold_s = tuning.hold_s.value_or(kHoldMemories * memory_s);
+  plan.window_frames = std::max(4, static_cast<int>(std::lround(plan.window_s / slice_s)));
+  const double interval_bytes =
+      1.0 * plan.max_slices * plan.num_batches() * FrameShape{plan.num_sensors()}.Size() * sizeof(Lane);
+  plan.queue_intervals = static_cast<int>(std::clamp(std::ceil(plan.window_s / plan.interval_s), 4.0,
+                                                     std::clamp(kQueueBytes / interval_bytes, 16.0, 1024.0)));
+}
+
+void ChooseMemory(Plan& plan) {
+  const double long_step_s = plan.window_s / kWindowIntervals;
+  const double step_s = std::max(std::min(DefaultIntervalS(plan), plan.window_s / 2), long_step_s);
+  plan.step_s = plan.interval_s * std::max({1.0, std::round(step_s / plan.interval_s),
+                                            std::ceil(0.999 * SliceS(plan) / plan.interval_s)});
+  const double usual_memory_s = kMemoryIntervals * std::min(UsualIntervalS(plan), plan.window_s / 2);
+  const double memory_s = std::max(usual_memory_s, kMemoryIntervals * long_step_s);
+  plan.memory_intervals = static_cast<int>(std::clamp(std::round(memory_s / plan.step_s), 2.0, 128.0));
+  plan.hold_s = plan.config.tuning.hold_s.value_or(kHoldMemories * std::max(usual_memory_s, plan.window_s));
+}
+
+// A sixteenth of the input, or up to a third where the band is narrow or a wave slow to cross the array.
+int ShortFftSize(const Plan& plan, double samples) {
+  const double transit = TransitSamples(plan, Geometry(plan.sensors, plan.config.tuning.side));
+  const double needed = std::max(kTransitsPerTransform * transit, ResolvingSize(plan));
+  const double size = NearestFastSize(std::clamp(needed, samples / 16, samples / 3));
+  return static_cast<int>(std::clamp<double>(size, kLeastFftSize, plan.fft_size));
+}
+
+// Fills the gaps in `tuning` so that the input gives about kShortSlices slices.
+std::optional<Plan> FitToInput(const Plan& plan, Tuning tuning, std::int64_t samples) {
+  const int size = tuning.fft_size.value_or(ShortFftSize(plan, static_cast<double>(samples)));
+  const int spare = static_cast<int>(samples) - size;  // Over which the snapshots' starts are spread.
+  if (spare < kLeastFftSize) return std::nullopt;
+  const int snapshots =
+      tuning.frame_snapshots
+          ? (*tuning.frame_snapshots + 1) / 2
+          : std::max(2, spare / tuning.hop.value_or(size / 4) / kShortSlices + (tuning.hop ? 0 : 1));
+  const int hop = tuning.hop.value_or(std::max(1, spare / (kShortSlices * snapshots - 1)));
+  if (spare / hop + 1 < 3 * snapshots) return std::nullopt;
+  tuning.fft_size = size;
+  tuning.hop = hop;
+  tuning.frame_snapshots = 2 * snapshots;
+  tuning.window_s = tuning.interval_s = static_cast<double>(samples) / plan.config.sample_rate_hz;
+  StreamConfig config = plan.config;
+  config.tuning = std::move(tuning);
+  try {
+    Plan fitted = MakePlan(config);
+    fitted.queue_intervals = 1;
+    fitted.opening_samples = 0;
+    return fitted;
+  } catch (const InputError&) {
+    return std::nullopt;  // So short a transform has too few bins in the band.
+  }
 }
 
 int DefaultRank(int num_sensors) { return std::min(num_sensors, 4); }
@@ -153,15 +242,17 @@ std::size_t EstimateMemory(const Plan& plan) {
   const double batch_lanes = frames * frame_lanes + evidence_lanes + 80 * sensors;
   const double workspace_lanes = (24 * plan.rank + 12) * sensors * sensors + 48.0 * plan.window_frames;
   const double transform_bytes = 32.0 * plan.fft_size * sensors;
+  const double opening_bytes =
+      (plan.config.iq ? 8.0 : 4.0) * plan.config.channels * static_cast<double>(plan.opening_samples);
   const double refit_lanes =
       2.0 * kMaxRefitGroups * std::min(kMaxCellsTimesPairs, kMaxCells * sensors * sensors) +
       RefitWorkspaceLanes(plan.num_sensors());
   const double phase_map_bytes =
       4.0 * std::pow(std::min(plan.num_sensors(), kMaxMappedSensors), 2) * kMaxPairPhaseReach;
   const double steering_bytes = 4.0 * kMaxSources * plan.num_bands * kSets * (sensors + 1) * 8;
-  return static_cast<std::size_t>((plan.num_batches() * batch_lanes + workspace_lanes + refit_lanes) *
-                                      sizeof(Lane) +
-                                  transform_bytes + steering_bytes + phase_map_bytes + 96.0 * kMaxGridPoints);
+  return static_cast<std::size_t>(
+      (plan.num_batches() * batch_lanes + workspace_lanes + refit_lanes) * sizeof(Lane) + transform_bytes +
+      opening_bytes + steering_bytes + phase_map_bytes + 96.0 * kMaxGridPoints);
 }
 
 }  // namespace
@@ -194,11 +285,22 @@ Plan MakePlan(const StreamConfig& config) {
   plan.band = ChooseBand(plan, geometry);
   plan.fft_size = tuning.fft_size.value_or(DefaultFftSize(plan, geometry));
   ChooseBins(plan);
-  ChooseTimes(plan);
+  ChooseSlices(plan);
+  ChooseWindow(plan);
+  ChooseMemory(plan);
   plan.rank = tuning.rank.value_or(DefaultRank(plan.num_sensors()));
   plan.engine = tuning.refiner == Refiner::kAls ? tuning.engine : Engine::kReference;
   plan.memory_bytes = EstimateMemory(plan);
   return plan;
+}
+
+std::optional<Plan> MakeShortPlan(const Plan& plan, std::int64_t samples) {
+  Tuning tuning = plan.config.tuning;
+  if (std::optional<Plan> fitted = FitToInput(plan, tuning, samples)) return fitted;
+  tuning.fft_size = tuning.hop = tuning.frame_snapshots = std::nullopt;
+  std::optional<Plan> fitted = FitToInput(plan, tuning, samples);
+  if (fitted) fitted->warnings.push_back(TooShort(plan, samples, &*fitted));
+  return fitted;
 }
 
 }  // namespace pelorus

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "core/doa/record.h"
@@ -36,10 +37,15 @@ struct Plan {
   int first_bin = 0;
   int num_bands = 0;
   std::int64_t interval_samples = 0;
-  int max_slices = 0;        // In one interval. A slice is half a frame.
-  int window_frames = 0;     // The third dimension of the tensors.
-  int queue_intervals = 0;   // Between ingest and the solver.
-  int memory_intervals = 0;  // Past intervals whose components still count as evidence.
+  int max_slices = 0;             // In one interval, which may also complete none. A slice is half a frame.
+  int first_slice_snapshots = 0;  // At the stream's start, where slices may be shorter than later.
+  int window_frames = 0;          // The third dimension of the tensors.
+  int queue_intervals = 0;        // Between ingest and the solver.
+  // Between entries of the tracker's history: a whole number of intervals, and at least one slice.
+  double step_s = 0;
+  int memory_intervals = 0;  // Past steps whose components still count as evidence.
+  // A stream that ends with fewer samples gives this plan too few frames; see MakeShortPlan.
+  std::int64_t opening_samples = 0;
 
   [[nodiscard]] int num_sensors() const { return static_cast<int>(sensors.size()); }
   [[nodiscard]] bool narrowband() const { return band.high_hz - band.low_hz < 0.1 * band.low_hz; }
@@ -52,6 +58,10 @@ struct Plan {
 // Quick, and allocates nothing large, so that limits can be checked on the result before a pipeline is
 // built. Throws InputError (bad_setting, bad_array or bad_calibration).
 Plan MakePlan(const StreamConfig& config);
+
+// A plan with one interval and one window for a whole input of so many samples, or none if they are too few
+// for any. It keeps the user's fft_size, hop and frame_snapshots if they fit, and otherwise warns.
+std::optional<Plan> MakeShortPlan(const Plan& plan, std::int64_t samples);
 
 // Throws InputError (bad_calibration) unless the calibration is usable on this many sensors.
 void CheckCalibration(const Calibration& calibration, int num_sensors);

@@ -17,6 +17,10 @@ constexpr double kLeastWavelengths = 0.02;
 constexpr double kMostWavelengths = 50;
 constexpr double kLongestTransitS = 0.01;
 constexpr double kFastestSoundMps = 2e4;
+// Only arrays for audio and radio are small enough to be drawn in millimetres. Seismic and infrasound ones
+// are sampled more slowly than this, or have a band that ends lower.
+constexpr double kLeastAudioNyquistHz = 2000;
+constexpr double kLeastAudioTopHz = 100;
 
 void CheckRange(const char* code, const std::string& field, double value, double low, double high) {
   if (value >= low && value <= high) return;
@@ -126,10 +130,15 @@ void CheckCalibration(const Calibration& calibration, int num_sensors) {
 }
 
 std::optional<Warning> SuspectUnits(const StreamConfig& config, double aperture_m, double speed_mps) {
-  const double top_hz = (config.iq ? config.center_frequency_hz : 0) + config.sample_rate_hz / 2;
-  const double wavelengths = aperture_m * top_hz / speed_mps;
-  const bool too_large = wavelengths > kMostWavelengths &&
-                         (speed_mps > kFastestSoundMps || aperture_m / speed_mps > kLongestTransitS);
+  const double nyquist_hz = (config.iq ? config.center_frequency_hz : 0) + config.sample_rate_hz / 2;
+  const double band_top_hz =
+      config.tuning.band ? std::min(config.tuning.band->high_hz, nyquist_hz) : nyquist_hz;
+  const double transit_s = aperture_m / speed_mps;
+  const bool too_large = nyquist_hz >= kLeastAudioNyquistHz && band_top_hz >= kLeastAudioTopHz &&
+                         transit_s * band_top_hz > kMostWavelengths &&
+                         (speed_mps > kFastestSoundMps || transit_s > kLongestTransitS);
+  const double top_hz = too_large ? band_top_hz : nyquist_hz;
+  const double wavelengths = transit_s * top_hz;
   if (!too_large && wavelengths > kLeastWavelengths) return std::nullopt;
   char figures[128];
   std::snprintf(figures, sizeof figures,
@@ -141,6 +150,20 @@ std::optional<Warning> SuspectUnits(const StreamConfig& config, double aperture_
                                   : "Its positions may be in centimetres or millimetres.";
   return Warning{
       "array_units", figures + suspicion + " Give them in metres, and the speed in metres a second.", {}};
+}
+
+Warning TooShort(const Plan& plan, std::int64_t samples, const Plan* used) {
+  const auto settings = [](const Plan& of) {
+    return "fft_size " + std::to_string(of.fft_size) + ", hop " + std::to_string(of.hop) +
+           " and frame_snapshots " + std::to_string(of.frame_snapshots);
+  };
+  const std::string outcome =
+      used != nullptr ? "It was solved with " + settings(*used) + " instead. Leave those settings out."
+                      : "Nothing could be solved. Give a longer input, a wider band or a shorter window.";
+  return {"too_short",
+          "The input has " + std::to_string(samples) + " samples a channel, too few for " + settings(plan) +
+              ". " + outcome,
+          {}};
 }
 
 void CheckStreamConfig(const StreamConfig& config) {

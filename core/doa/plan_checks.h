@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "core/doa/record.h"
+#include "core/doa/plan.h"
 
 namespace pelorus {
 
@@ -13,6 +13,10 @@ void CheckStreamConfig(const StreamConfig& config);
 
 // A warning if the array is implausibly large or small for the stream's wavelengths.
 std::optional<Warning> SuspectUnits(const StreamConfig& config, double aperture_m, double speed_mps);
+
+// The warning for an input of so many samples, from which `plan` gets no frame. `used` is the plan that
+// solved it instead, or null.
+Warning TooShort(const Plan& plan, std::int64_t samples, const Plan* used);
 
 // A number as a message should show it.
 std::string Shown(double value);

@@ -1,9 +1,11 @@
 #include "server/pipeline/pipeline.h"
 
 #include <algorithm>
+#include <atomic>
 #include <mutex>
 
 #include "core/doa/estimator.h"
+#include "core/doa/plan_checks.h"
 #include "dsp/band_covariance.h"
 #include "dsp/level_meter.h"
 #include "dsp/stft.h"
@@ -16,17 +18,26 @@ class Pipeline::Impl {
   Impl(Plan plan, Pace pace, Keep keep)
       : plan_(std::move(plan)),
         pace_(pace),
+        keep_(keep),
         stride_(static_cast<std::size_t>(plan_.config.channels) * (plan_.config.iq ? 2 : 1)),
         meter_(plan_),
         stft_({plan_.config.channels, plan_.channels, plan_.config.iq, plan_.fft_size, plan_.hop}),
         covariance_(plan_),
         queue_(plan_),
         filling_(queue_.Acquire()),
-        estimator_(plan_, keep == Keep::kSummary, pace == Pace::kLive) {}
+        estimator_(std::in_place, plan_, keep == Keep::kSummary, pace == Pace::kLive),
+        next_calibration_(plan_.config.tuning.calibration) {
+    opening_.reserve(plan_.opening_samples * stride_);
+  }
 
   [[nodiscard]] const Plan& plan() const { return plan_; }
-  [[nodiscard]] bool HasWork() const { return queue_.size() > 0; }
-  const Record& Summary() { return estimator_.Summary(); }
+  [[nodiscard]] bool HasWork() const { return queue_.size() > 0 || last_record_due_; }
+
+  const Record& Summary() {
+    if (short_plan_ && !short_pipeline_) SolveShortInput();
+    if (short_pipeline_) return Renumbered(short_pipeline_->Summary());
+    return unsolved_ ? WithTooShort(estimator_->Summary()) : estimator_->Summary();
+  }
 
   std::size_t Push(std::span<const float> interleaved) {
     std::size_t taken = 0;
@@ -35,6 +46,7 @@ class Pipeline::Impl {
       const std::size_t due = plan_.interval_samples - samples_ % plan_.interval_samples;
       const std::size_t frames = std::min(due, (interleaved.size() - taken) / stride_);
       std::span<const float> valid = meter_.Push(interleaved.subspan(taken, frames * stride_));
+      KeepOpening(interleaved.subspan(taken, valid.size()));
       taken += valid.size();
       samples_ += static_cast<std::int64_t>(valid.size() / stride_);
       while (!valid.empty()) {
@@ -47,19 +59,45 @@ class Pipeline::Impl {
   }
 
   void Finish() {
-    if (samples_ > closed_samples_) CloseInterval();
+    const bool has_scrap = samples_ > closed_samples_;
+    if (samples_ < plan_.opening_samples) short_plan_ = MakeShortPlan(plan_, samples_);
+    unsolved_ = closed_slices_ + filling_->num_slices < 2;
+    if (!short_plan_ && !unsolved_) {
+      if (has_scrap) CloseInterval();
+      return;
+    }
+    // An input that ends with an interval has had its last record, unless that had nothing to say.
+    if (samples_ == 0 || !(has_scrap || unsolved_)) return;
+    if (short_plan_) {
+      ++seq_;
+    } else {
+      Seal(*filling_);
+      if (!has_scrap) filling_->levels = last_levels_;
+    }
+    last_record_due_ = true;
   }
 
   const Record* Solve() {
+    // Read before the queue, which takes nothing more once this is set.
+    const bool last_is_due = last_record_due_;
     const int count = pace_ == Pace::kExact ? 1 : queue_.size();
     int absorbed = 0;
     for (; absorbed < count; ++absorbed) {
       Interval* interval = queue_.Pop();
       if (interval == nullptr) break;
-      estimator_.Absorb(*interval);
+      estimator_->Absorb(*interval);
       queue_.Release(interval);
     }
-    return absorbed > 0 ? &estimator_.Solve() : nullptr;
+    if (absorbed > 0) {
+      const Record& record = estimator_->Solve();
+      skipped_ = record.solver.skipped;
+      return &record;
+    }
+    if (!last_is_due) return nullptr;
+    last_record_due_ = false;
+    if (short_plan_) return &Renumbered(SolveShortInput());
+    estimator_->Absorb(*filling_);
+    return &WithTooShort(estimator_->Solve());
   }
 
   void SetCalibration(const std::optional<Calibration>& calibration) {
@@ -70,13 +108,52 @@ class Pipeline::Impl {
   }
 
  private:
+  void KeepOpening(std::span<const float> interleaved) {
+    if (samples_ + static_cast<std::int64_t>(interleaved.size() / stride_) < plan_.opening_samples) {
+      opening_.insert(opening_.end(), interleaved.begin(), interleaved.end());
+    } else {
+      opening_ = std::vector<float>();
+    }
+  }
+
+  const Record& SolveShortInput() {
+    estimator_.reset();  // The other pipeline takes its place within Plan::memory_bytes.
+    {
+      const std::lock_guard lock(calibration_mutex_);
+      short_plan_->config.tuning.calibration = next_calibration_;
+    }
+    short_pipeline_ = std::make_unique<Impl>(*short_plan_, Pace::kExact, keep_);
+    short_pipeline_->Push(opening_);  // Exactly its one interval.
+    return *short_pipeline_->Solve();
+  }
+
+  const Record& Renumbered(const Record& record) {
+    amended_ = record;
+    amended_.seq = seq_;
+    amended_.solver.skipped = skipped_;
+    return amended_;
+  }
+
+  const Record& WithTooShort(const Record& record) {
+    amended_ = record;
+    amended_.warnings.push_back(TooShort(plan_, samples_, nullptr));
+    return amended_;
+  }
+
+  // Writes all but the covariances.
+  void Seal(Interval& interval) {
+    interval.seq = ++seq_;
+    interval.end_s = static_cast<double>(samples_) / plan_.config.sample_rate_hz;
+    interval.calibration_serial = calibration_serial_;
+    closed_samples_ = samples_;
+    closed_slices_ += interval.num_slices;
+    meter_.Close(interval);
+  }
+
   void CloseInterval() {
     Interval* next = queue_.Acquire();
-    filling_->seq = ++seq_;
-    filling_->end_s = static_cast<double>(samples_) / plan_.config.sample_rate_hz;
-    filling_->calibration_serial = calibration_serial_;
-    closed_samples_ = samples_;
-    meter_.Close(*filling_);
+    Seal(*filling_);
+    last_levels_ = filling_->levels;
     covariance_.Close(*filling_, *next);
     queue_.Push(filling_);
     filling_ = next;
@@ -89,6 +166,7 @@ class Pipeline::Impl {
 
   const Plan plan_;
   const Pace pace_;
+  const Keep keep_;
   const std::size_t stride_;
 
   LevelMeter meter_;
@@ -96,12 +174,23 @@ class Pipeline::Impl {
   BandCovariance covariance_;
   std::int64_t samples_ = 0;
   std::int64_t closed_samples_ = 0;
+  std::int64_t closed_slices_ = 0;
+  std::vector<SensorLevel> last_levels_{plan_.sensors.size()};
   std::uint64_t seq_ = 0;
   int calibration_serial_ = 0;
 
   IntervalQueue queue_;
   Interval* filling_;
-  Estimator estimator_;
+  std::optional<Estimator> estimator_;
+  std::uint64_t skipped_ = 0;
+
+  // For an input that ends too soon for the plan. Finish writes these, and leaves them to the solver's side.
+  std::vector<float> opening_;  // All of the samples, while they are fewer than Plan::opening_samples.
+  std::optional<Plan> short_plan_;
+  std::atomic<bool> unsolved_ = false;  // The plan got no frame.
+  std::atomic<bool> last_record_due_ = false;
+  std::unique_ptr<Impl> short_pipeline_;
+  Record amended_;
 
   std::mutex calibration_mutex_;
   std::optional<Calibration> next_calibration_;

@@ -36,7 +36,8 @@ class Pipeline {
   // fewer, perhaps none, once the queue is full: call Solve, then offer the rest again.
   [[nodiscard]] std::size_t Push(std::span<const float> interleaved);
 
-  // Ingest side. The stream has ended: queues what is left of the last interval.
+  // Ingest side. The stream has ended: queues what is left of the last interval. An input too short for
+  // the plan gets its last record and its summary from one made for its length (MakeShortPlan).
   void Finish();
 
   // Any thread. Whether Solve would return a record.
@@ -45,7 +46,8 @@ class Pipeline {
   // Solver side. The next record, valid until the next call on this side, or null if none is due.
   [[nodiscard]] const Record* Solve();
 
-  // Solver side. One record for all that has been solved so far. Needs Keep::kSummary.
+  // Solver side. One record for all that has been solved so far. Needs Keep::kSummary, and must not
+  // run at the same time as Finish.
   [[nodiscard]] const Record& Summary();
 
   // Any thread. Takes effect at the next interval; an empty value removes the calibration. Throws

@@ -57,7 +57,7 @@ void ChannelHealth::CheckLevels(const Interval& interval, double samples) {
   const bool flat_peaks_are_rare =
       2 * std::count_if(interval.levels.begin(), interval.levels.end(), is_tone_like) <= count;
   // Faintness and clipping show only while there is sound, so they are held through its pauses.
-  const double pause_s = plan_.memory_intervals * plan_.interval_s;
+  const double pause_s = plan_.memory_intervals * plan_.step_s;
   for (int i = 0; i < count; ++i) {
     const SensorLevel& level = interval.levels[i];
     Sensor& sensor = sensors_[i];
