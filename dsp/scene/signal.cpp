@@ -1,4 +1,4 @@
-#include "dsp/scene_signal.h"
+#include "dsp/scene/signal.h"
 
 #include <algorithm>
 #include <array>
@@ -10,22 +10,6 @@ namespace {
 
 constexpr double kPi = std::numbers::pi;
 constexpr double kFadeSamples = 64;
-
-// Evenly spaced quantiles of the normal distribution, by Newton's method.
-std::vector<float> GaussianQuantiles() {
-  constexpr int kCount = 1 << 14;
-  std::vector<float> table(kCount);
-  double x = 0;
-  for (int i = 0; i < kCount / 2; ++i) {
-    for (int step = 0; step < 5; ++step) {
-      x -= (std::erf(x / std::numbers::sqrt2) / 2 - (i + 0.5) / kCount) * std::sqrt(2 * kPi) *
-           std::exp(x * x / 2);
-    }
-    table[i] = static_cast<float>(x);
-    table[kCount - 1 - i] = -table[i];
-  }
-  return table;
-}
 
 // Two poles, with a gain near 1 at the centre.
 class Resonator {
@@ -48,13 +32,6 @@ class Resonator {
 
 }  // namespace
 
-SceneRandom::SceneRandom(std::uint64_t seed, std::uint64_t stream) : state_(seed) {
-  static const std::vector<float> kGaussians = GaussianQuantiles();
-  gaussians_ = kGaussians.data();
-  state_ = Next() ^ stream;
-  state_ = Next();
-}
-
 SceneSignal::SceneSignal(const SceneSource& source, const SceneConfig& scene, SceneRandom random)
     : source_(source),
       rate_hz_(scene.sample_rate_hz),
@@ -63,18 +40,27 @@ SceneSignal::SceneSignal(const SceneSource& source, const SceneConfig& scene, Sc
       phasor_(std::polar(1.0, random_.Uniform(0, 2 * kPi))),
       phasor_step_(
           std::polar(1.0, 2 * kPi * (source.tone_hz - (iq_ ? scene.center_frequency_hz : 0)) / rate_hz_)),
-      pitch_hz_(random_.Uniform(100, 220)) {}
+      pitch_hz_(random_.Uniform(100, 220)),
+      waveform_(MakeWaveform(source, scene, random_)) {
+  if (source.colour) colour_.emplace(*source.colour, rate_hz_);
+}
 
 void SceneSignal::Fill(std::span<std::complex<float>> samples) {
   const double start = source_.start_s * rate_hz_, stop = source_.stop_s * rate_hz_;
   for (std::complex<float>& value : samples) {
     const auto now = static_cast<double>(sample_++);
-    const double fade = std::min({now - start, stop - now, kFadeSamples}) / kFadeSamples;
-    value = fade > 0 ? static_cast<float>(fade) * Next() : 0;
+    double inside = std::min({now - start, stop - now, kFadeSamples});
+    for (const Pause& pause : source_.pauses) {
+      inside = std::min(inside, std::max(pause.start_s * rate_hz_ - now, now - pause.stop_s * rate_hz_));
+    }
+    value = 0;
+    if (inside <= 0) continue;
+    value = static_cast<float>(inside / kFadeSamples) * (colour_ ? colour_->Filter(Next()) : Next());
   }
 }
 
 std::complex<float> SceneSignal::Next() {
+  if (waveform_) return waveform_->Next();
   if (source_.signal == Signal::kNoise) return White();
   if (source_.signal == Signal::kTone) {
     phasor_ *= phasor_step_;

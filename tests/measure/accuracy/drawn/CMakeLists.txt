@@ -1,0 +1,1 @@
+pelorus_add_library(pelorus_drawn pelorus_dsp)
