@@ -33,7 +33,7 @@ enum class Signal {
   kRecording,    // `recording`, looped and resampled.
 };
 
-struct Recording {
+struct Clip {
   std::vector<float> samples = {};  // Of one channel, at any scale.
   double sample_rate_hz = 16000;
 };
@@ -77,7 +77,7 @@ struct SceneSource {
   std::vector<Pause> pauses = {};
   std::optional<Colour> colour = {};    // Keeps the level of a white signal, and takes from others.
   std::optional<double> width_hz = {};  // For kFm and the keyed signals. Unset: 1/16 of the sample rate.
-  std::shared_ptr<const Recording> recording = {};
+  std::shared_ptr<const Clip> recording = {};
 
   [[nodiscard]] bool IsOn(double time_s) const;
   [[nodiscard]] bool Moves() const;

@@ -207,7 +207,7 @@ class Transmitter : public Waveform {
 
 class Playback : public Waveform {
  public:
-  Playback(std::shared_ptr<const Recording> recording, double rate_hz)
+  Playback(std::shared_ptr<const Clip> recording, double rate_hz)
       : recording_(std::move(recording)),
         samples_(recording_->samples),
         step_(recording_->sample_rate_hz / rate_hz) {
@@ -254,7 +254,7 @@ class Playback : public Waveform {
     return static_cast<float>(sum / step_);
   }
 
-  std::shared_ptr<const Recording> recording_;
+  std::shared_ptr<const Clip> recording_;
   std::span<const float> samples_;
   double step_;
   double position_ = 0;

@@ -11,7 +11,7 @@ namespace {
 using Samples = std::vector<std::complex<float>>;
 
 // Speakers with more speech come up more often, but less than in proportion.
-const Recording& DrawSpeaker(Dice& dice, const Voices& voices) {
+const Clip& DrawSpeaker(Dice& dice, const Voices& voices) {
   const auto weight = [](const auto& speaker) {
     return std::cbrt(static_cast<double>(speaker->samples.size()));
   };
@@ -25,14 +25,14 @@ const Recording& DrawSpeaker(Dice& dice, const Voices& voices) {
 }
 
 // At the scene's rate, up to a fifth faster or slower, with a mean square of 1.
-Samples DrawExcerpt(Dice& dice, const Recording& speaker, const Sketch& sketch) {
-  Recording excerpt{.sample_rate_hz = speaker.sample_rate_hz * dice.LogUniform(1 / 1.2, 1.2)};
+Samples DrawExcerpt(Dice& dice, const Clip& speaker, const Sketch& sketch) {
+  Clip excerpt{.sample_rate_hz = speaker.sample_rate_hz * dice.LogUniform(1 / 1.2, 1.2)};
   const auto first = static_cast<std::size_t>(dice.Uniform(0, static_cast<double>(speaker.samples.size())));
   excerpt.samples.resize(static_cast<std::size_t>(sketch.duration_s * excerpt.sample_rate_hz));
   for (std::size_t i = 0; i < excerpt.samples.size(); ++i)
     excerpt.samples[i] = speaker.samples[(first + i) % speaker.samples.size()];
   Samples samples(static_cast<std::size_t>(sketch.duration_s * sketch.config.sample_rate_hz));
-  SceneSignal({.signal = Signal::kRecording, .recording = std::make_shared<Recording>(std::move(excerpt))},
+  SceneSignal({.signal = Signal::kRecording, .recording = std::make_shared<Clip>(std::move(excerpt))},
               sketch.config, dice)
       .Fill(samples);
   return samples;
@@ -49,7 +49,7 @@ void AddFricatives(Dice& dice, double rate_hz, Samples& samples) {
   }
 }
 
-std::shared_ptr<const Recording> DrawVoice(Dice& dice, const Sketch& sketch, const Voices& voices) {
+std::shared_ptr<const Clip> DrawVoice(Dice& dice, const Sketch& sketch, const Voices& voices) {
   const double rate_hz = sketch.config.sample_rate_hz;
   Samples samples = DrawExcerpt(dice, DrawSpeaker(dice, voices), sketch);
   if (rate_hz > 40000 && dice.Chance(0.5)) AddFricatives(dice, rate_hz, samples);
@@ -65,14 +65,14 @@ std::shared_ptr<const Recording> DrawVoice(Dice& dice, const Sketch& sketch, con
   const auto treble = static_cast<float>(std::pow(10, dice.Uniform(-8, 10) / 20));
   const auto step =
       static_cast<float>(-std::expm1(-2 * std::numbers::pi * dice.LogUniform(500, 2500) / rate_hz));
-  Recording voice{.sample_rate_hz = rate_hz};
+  Clip voice{.sample_rate_hz = rate_hz};
   voice.samples.reserve(samples.size());
   float bass = 0;
   for (const std::complex<float> value : samples) {
     bass += step * (value.real() + 1e-15f - bass);
     voice.samples.push_back(bass + treble * (value.real() - bass));
   }
-  return std::make_shared<Recording>(std::move(voice));
+  return std::make_shared<Clip>(std::move(voice));
 }
 
 void DrawNarrow(Dice& dice, const Sketch& sketch, SceneSource& source) {
@@ -85,14 +85,14 @@ void DrawNarrow(Dice& dice, const Sketch& sketch, SceneSource& source) {
     // Whole hertz, so that a second loops without a click.
     const double cycles[] = {std::round(hz) / rate_hz, std::round(dice.LogUniform(300, 3400)) / rate_hz};
     const double second = dice.Uniform(0.3, 1);
-    Recording tones{.sample_rate_hz = rate_hz};
+    Clip tones{.sample_rate_hz = rate_hz};
     for (int i = 0; i < static_cast<int>(rate_hz); ++i) {
       const double turn = 2 * std::numbers::pi * i;
       tones.samples.push_back(
           static_cast<float>(std::sin(turn * cycles[0]) + second * std::sin(turn * cycles[1])));
     }
     source.signal = Signal::kRecording;
-    source.recording = std::make_shared<Recording>(std::move(tones));
+    source.recording = std::make_shared<Clip>(std::move(tones));
   } else {
     source.signal = dice.Pick({Signal::kNoise, Signal::kBursts});
     source.band = Band{hz, std::min(hz + dice.LogUniform(200, 3000), rate_hz / 2)};

@@ -8,12 +8,12 @@
 namespace pelorus::test {
 namespace {
 
-Recording Read(const std::filesystem::path& path) {
+Clip Read(const std::filesystem::path& path) {
   std::vector<char> bytes(std::filesystem::file_size(path));
   if (bytes.size() < 32000 || !std::ifstream(path, std::ios::binary).read(bytes.data(), std::ssize(bytes))) {
     throw std::runtime_error("Cannot read a second of speech from " + path.string());
   }
-  Recording recording;
+  Clip recording;
   for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
     const int value = static_cast<signed char>(bytes[i + 1]) * 256 + static_cast<unsigned char>(bytes[i]);
     recording.samples.push_back(static_cast<float>(value) / 32768);
@@ -28,7 +28,7 @@ Voices LoadVoices(const std::string& folder) {
   if (folder.empty()) {
     for (std::uint64_t seed = 1; seed <= 8; ++seed) {
       Scene scene({.sensors = {{}}, .sources = {{}}, .noise_db = -200, .seed = seed});
-      voices.speakers.push_back(std::make_shared<Recording>(Recording{.samples = scene.Render(20)}));
+      voices.speakers.push_back(std::make_shared<Clip>(Clip{.samples = scene.Render(20)}));
     }
     return voices;
   }
@@ -38,7 +38,7 @@ Voices LoadVoices(const std::string& folder) {
   }
   if (paths.empty()) throw std::runtime_error("There are no *.s16 files in " + folder);
   std::sort(paths.begin(), paths.end());
-  for (const auto& path : paths) voices.speakers.push_back(std::make_shared<Recording>(Read(path)));
+  for (const auto& path : paths) voices.speakers.push_back(std::make_shared<Clip>(Read(path)));
   return voices;
 }
 

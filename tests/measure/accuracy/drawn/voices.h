@@ -10,7 +10,7 @@
 namespace pelorus::test {
 
 struct Voices {
-  std::vector<std::shared_ptr<const Recording>> speakers;
+  std::vector<std::shared_ptr<const Clip>> speakers;
 };
 
 // Every *.s16 file (16 kHz mono s16le) in the folder, as voices.sh makes them; throws std::runtime_error if

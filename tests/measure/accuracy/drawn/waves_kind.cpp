@@ -9,16 +9,16 @@ namespace pelorus::test {
 namespace {
 
 // White noise that sets in at once and dies away.
-std::shared_ptr<const Recording> DrawTransient(Dice& dice, double rate_hz, double duration_s) {
+std::shared_ptr<const Clip> DrawTransient(Dice& dice, double rate_hz, double duration_s) {
   const double onset_s = dice.Uniform(0.2, 0.5) * duration_s,
                decay_s = dice.LogUniform(0.03, 0.2) * duration_s;
-  Recording recording{.sample_rate_hz = rate_hz};
+  Clip recording{.sample_rate_hz = rate_hz};
   for (int i = 0; i < static_cast<int>(duration_s * rate_hz); ++i) {
     const double age = std::max(0.0, i / rate_hz - onset_s) / decay_s;
     recording.samples.push_back(static_cast<float>(std::min(10 * age, 1.0) * std::exp(-age)) *
                                 dice.Gaussian());
   }
-  return std::make_shared<Recording>(std::move(recording));
+  return std::make_shared<Clip>(std::move(recording));
 }
 
 // One wave in the ground or the air. The speed that a user gives is the medium's, so that a steep wave
