@@ -105,7 +105,8 @@ DiffuseStream::DiffuseStream(const SceneConfig& scene, const Rig& rig)
     const double power =
         colour.Power(static_cast<double>(grid.Slot(bin)) / static_cast<double>(field_.size()));
     spectrum_.push_back(static_cast<float>(std::sqrt(power)));
-    mean += power / static_cast<double>(grid.count);
+    // At 0 Hz a real transform takes the real part alone, and only once.
+    mean += (bin == 0 && !scene.iq ? power / 4 : power) / static_cast<double>(grid.count);
   }
   for (float& amplitude : spectrum_) amplitude /= static_cast<float>(std::sqrt(mean));
   for (std::size_t sensor = 0; sensor < scene.sensors.size(); ++sensor)

@@ -8,7 +8,7 @@
 
 namespace pelorus::cli {
 
-// --source, --noise, --gains and --seed.
+// The sources, the place, the noise, the faults of the rig, and the seed.
 std::vector<Option> SceneOptions();
 
 // The scene of these options, as received by the stream's array. Throws InputError.
