@@ -1,0 +1,1 @@
+pelorus_add_tests(drawn_tests pelorus_drawn)
