@@ -9,6 +9,8 @@ namespace {
 
 constexpr int kMaxPending = 4;
 
+}  // namespace
+
 std::complex<double> GainAt(const Calibration& calibration, int sensor, double frequency_hz) {
   const std::vector<double>& known = calibration.frequencies_hz;
   const auto above = std::upper_bound(known.begin(), known.end(), frequency_hz) - known.begin();
@@ -18,8 +20,6 @@ std::complex<double> GainAt(const Calibration& calibration, int sensor, double f
   const std::complex<double> below = calibration.gains[above - 1][sensor];
   return below * std::pow(calibration.gains[above][sensor] / below, fraction);
 }
-
-}  // namespace
 
 BandCovariance::BandCovariance(const Plan& plan)
     : plan_(plan),
@@ -97,6 +97,16 @@ void BandCovariance::Add(const Stft& stft, Interval& interval) {
   const int most_slices = (plan_.max_slices - 1) / 2 * 2;
   if (interval.num_slices == most_slices && slice_snapshots_ < plan_.frame_snapshots / 2)
     MergeSlices(interval);
+}
+
+void BandCovariance::ClearBandsFrom(int first_band, Interval& interval) const {
+  for (int batch = first_band / kLanes; first_band < plan_.num_bands && batch < batches_; ++batch) {
+    const int first_lane = std::max(0, first_band - batch * kLanes);
+    for (int slice = 0; slice < interval.num_slices; ++slice) {
+      for (Lane& lanes : std::span(interval.Slice(slice, batch), shape_.Size()))
+        std::fill(lanes.band + first_lane, lanes.band + kLanes, 0.0F);
+    }
+  }
 }
 
 void BandCovariance::Close(Interval& closed, Interval& next) {

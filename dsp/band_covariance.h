@@ -10,6 +10,9 @@
 
 namespace pelorus {
 
+// A sensor's gain at any frequency; see Calibration.
+std::complex<double> GainAt(const Calibration& calibration, int sensor, double frequency_hz);
+
 // Sorts snapshots into bands and sums their covariances into the slices of an Interval. A frame is two
 // consecutive slices, so frames overlap by half and yet each product is computed once.
 class BandCovariance {
@@ -20,6 +23,9 @@ class BandCovariance {
   void SetCalibration(const std::optional<Calibration>& calibration);
 
   void Add(const Stft& stft, Interval& interval);
+
+  // Empties that band and all above it in the complete slices, so that the solver finds nothing there.
+  void ClearBandsFrom(int first_band, Interval& interval) const;
 
   // Ends `closed`; a slice that is not complete carries on in `next`.
   void Close(Interval& closed, Interval& next);

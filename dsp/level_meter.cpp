@@ -7,7 +7,8 @@
 namespace pelorus {
 namespace {
 
-constexpr int kBufferLanes = 512;  // 32 KiB.
+constexpr int kBufferLanes = 512;         // 32 KiB.
+constexpr std::size_t kStepFrames = 128;  // Of each interval.
 
 }  // namespace
 
@@ -17,7 +18,8 @@ LevelMeter::LevelMeter(const Plan& plan)
       stride_(plan.config.channels * parts_),
       buffer_(static_cast<std::size_t>(stride_) * std::max(1, kBufferLanes / stride_)),
       sums_(4, stride_),
-      totals_(stride_) {}
+      totals_(stride_),
+      gaps_(plan) {}
 
 std::span<const float> LevelMeter::Push(std::span<const float> interleaved) {
   if (buffered_floats_ == buffer_.size() * kLanes) Drain();
@@ -28,10 +30,22 @@ std::span<const float> LevelMeter::Push(std::span<const float> interleaved) {
   return {valid, count};
 }
 
+void LevelMeter::MeasureStep(std::span<const float> samples) {
+  const std::size_t end = std::min(samples.size(), kStepFrames * stride_);
+  for (const int channel : channels_) {
+    for (std::size_t i = stride_ + channel * parts_; i < end; i += stride_) {
+      const float step = std::abs(samples[i] - samples[i - stride_]);
+      if (step > 0) least_step_ = std::min(least_step_, step);
+    }
+  }
+}
+
 void LevelMeter::Drain() {
   const std::size_t row_floats = static_cast<std::size_t>(stride_) * kLanes;
   const std::size_t rows = (buffered_floats_ + row_floats - 1) / row_floats;
   auto* floats = reinterpret_cast<float*>(buffer_.data());
+  if (frames_ == 0) MeasureStep({floats, buffered_floats_});
+  gaps_.Push({floats, buffered_floats_}, least_step_);
   std::fill(floats + buffered_floats_, floats + rows * row_floats, 0.0F);
   std::fill_n(sums_[0], 4 * stride_, Lane{});
   AccumulateLevels(buffer_.data(), static_cast<int>(rows), stride_, {sums_[0], sums_[1], sums_[2], sums_[3]});
@@ -78,6 +92,9 @@ void LevelMeter::Close(Interval& interval) {
     }
   }
   interval.invalid_samples = invalid_;
+  interval.symptoms.changes = gaps_.changes();
+  interval.symptoms.gaps = gaps_.gaps();
+  interval.symptoms.least_step = least_step_;
   std::fill(totals_.begin(), totals_.end(), Totals{});
   frames_ = invalid_ = 0;
 }

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 #include <span>
 #include <vector>
 
 #include "core/doa/bands/frames.h"
 #include "core/doa/plan.h"
+#include "dsp/gap_counter.h"
 
 namespace pelorus {
 
@@ -18,7 +20,7 @@ class LevelMeter {
   // the invalid ones. They stay valid until the next call.
   [[nodiscard]] std::span<const float> Push(std::span<const float> interleaved);
 
-  // Writes the levels and the count of invalid samples, and starts afresh.
+  // Writes the levels, the count of invalid samples and the symptoms that samples show, and starts afresh.
   void Close(Interval& interval);
 
  private:
@@ -29,6 +31,7 @@ class LevelMeter {
     double at_peak = 0;
   };
   void Drain();
+  void MeasureStep(std::span<const float> samples);
   [[nodiscard]] bool SameSamples(int sensor, int other) const;
 
   std::vector<int> channels_;
@@ -40,6 +43,8 @@ class LevelMeter {
   std::vector<Totals> totals_;  // For each float of a frame.
   std::size_t frames_ = 0;
   std::size_t invalid_ = 0;
+  float least_step_ = std::numeric_limits<float>::max();
+  GapCounter gaps_;
 };
 
 }  // namespace pelorus

@@ -45,8 +45,8 @@ class Stft::Transform {
     }
   }
 
-  [[nodiscard]] std::span<const std::complex<float>> Output(int channel) const {
-    return {reinterpret_cast<const std::complex<float>*>(output_[channel]), static_cast<std::size_t>(bins_)};
+  [[nodiscard]] std::span<std::complex<float>> Output(int channel) {
+    return {reinterpret_cast<std::complex<float>*>(output_[channel]), static_cast<std::size_t>(bins_)};
   }
 
  private:
@@ -108,5 +108,6 @@ void Stft::TakeSnapshot() {
 }
 
 std::span<const std::complex<float>> Stft::Spectrum(int index) const { return transform_->Output(index); }
+std::span<std::complex<float>> Stft::MutableSpectrum(int index) { return transform_->Output(index); }
 
 }  // namespace pelorus

@@ -34,6 +34,7 @@ class Stft {
   // The snapshot of `channels[index]`, valid until the next Push. Real samples give bins 0 to N / 2; I/Q
   // samples give N bins, with bin -k at index N - k.
   [[nodiscard]] std::span<const std::complex<float>> Spectrum(int index) const;
+  [[nodiscard]] std::span<std::complex<float>> MutableSpectrum(int index);
 
  private:
   class Transform;

@@ -34,6 +34,10 @@ constexpr double kOpeningSlices = 9;
 constexpr double kMaxOpeningFloats = 1 << 22;
 constexpr int kShortSlices = 16;  // That a short input is cut into.
 constexpr int kLeastFftSize = 16;
+constexpr double kLagBlockS = 0.125;  // Lags of up to a third of a block show.
+constexpr double kLagBlockTransforms = 4;
+constexpr double kMaxLagBlockSamples = 1 << 15;
+constexpr double kMaxLagBlockTimesSensors = 1 << 18;
 
 // A power of two or, where that is over a quarter off, three times one.
 double NearestFastSize(double size) {
@@ -232,6 +236,13 @@ std::optional<Plan> FitToInput(const Plan& plan, Tuning tuning, std::int64_t sam
   }
 }
 
+int LagBlockSamples(const Plan& plan) {
+  const double wanted =
+      std::max(kLagBlockS * plan.config.sample_rate_hz, kLagBlockTransforms * plan.fft_size);
+  const double most = std::min(kMaxLagBlockSamples, kMaxLagBlockTimesSensors / plan.num_sensors());
+  return static_cast<int>(std::exp2(std::min(std::ceil(std::log2(wanted)), std::floor(std::log2(most)))));
+}
+
 int DefaultRank(int num_sensors) { return std::min(num_sensors, 4); }
 
 std::size_t EstimateMemory(const Plan& plan) {
@@ -241,7 +252,7 @@ std::size_t EstimateMemory(const Plan& plan) {
   const double evidence_lanes = (plan.memory_intervals + 8) * plan.rank * (2 * sensors + 2 * kMaxSources);
   const double batch_lanes = frames * frame_lanes + evidence_lanes + 80 * sensors;
   const double workspace_lanes = (24 * plan.rank + 12) * sensors * sensors + 48.0 * plan.window_frames;
-  const double transform_bytes = 32.0 * plan.fft_size * sensors;
+  const double transform_bytes = 32.0 * (plan.fft_size * sensors + plan.lag_block_samples * (sensors + 1));
   const double opening_bytes =
       (plan.config.iq ? 8.0 : 4.0) * plan.config.channels * static_cast<double>(plan.opening_samples);
   const double refit_lanes =
@@ -252,7 +263,7 @@ std::size_t EstimateMemory(const Plan& plan) {
   const double steering_bytes = 4.0 * kMaxSources * plan.num_bands * kSets * (sensors + 1) * 8;
   return static_cast<std::size_t>(
       (plan.num_batches() * batch_lanes + workspace_lanes + refit_lanes) * sizeof(Lane) + transform_bytes +
-      opening_bytes + steering_bytes + phase_map_bytes + 96.0 * kMaxGridPoints);
+      opening_bytes + steering_bytes + phase_map_bytes + 120.0 * kMaxGridPoints);
 }
 
 }  // namespace
@@ -288,6 +299,7 @@ Plan MakePlan(const StreamConfig& config) {
   ChooseSlices(plan);
   ChooseWindow(plan);
   ChooseMemory(plan);
+  plan.lag_block_samples = LagBlockSamples(plan);
   plan.rank = tuning.rank.value_or(DefaultRank(plan.num_sensors()));
   plan.engine = tuning.refiner == Refiner::kAls ? tuning.engine : Engine::kReference;
   plan.memory_bytes = EstimateMemory(plan);

@@ -43,7 +43,8 @@ struct Plan {
   int queue_intervals = 0;        // Between ingest and the solver.
   // Between entries of the tracker's history: a whole number of intervals, and at least one slice.
   double step_s = 0;
-  int memory_intervals = 0;  // Past steps whose components still count as evidence.
+  int memory_intervals = 0;   // Past steps whose components still count as evidence.
+  int lag_block_samples = 0;  // Correlated at once to find channels that are out of step; a power of two.
   // A stream that ends with fewer samples gives this plan too few frames; see MakeShortPlan.
   std::int64_t opening_samples = 0;
 

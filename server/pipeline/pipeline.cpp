@@ -7,6 +7,10 @@
 #include "core/doa/estimator.h"
 #include "core/doa/plan_checks.h"
 #include "dsp/band_covariance.h"
+#include "dsp/band_watch.h"
+#include "dsp/centre_offset.h"
+#include "dsp/image_finder.h"
+#include "dsp/lag_meter.h"
 #include "dsp/level_meter.h"
 #include "dsp/stft.h"
 #include "server/pipeline/interval_queue.h"
@@ -22,11 +26,15 @@ class Pipeline::Impl {
         stride_(static_cast<std::size_t>(plan_.config.channels) * (plan_.config.iq ? 2 : 1)),
         meter_(plan_),
         stft_({plan_.config.channels, plan_.channels, plan_.config.iq, plan_.fft_size, plan_.hop}),
+        lags_(plan_),
+        images_(plan_),
+        band_watch_(plan_),
         covariance_(plan_),
         queue_(plan_),
         filling_(queue_.Acquire()),
         estimator_(std::in_place, plan_, keep == Keep::kSummary, pace == Pace::kLive),
         next_calibration_(plan_.config.tuning.calibration) {
+    if (plan_.config.iq) offset_.emplace(plan_);
     opening_.reserve(plan_.opening_samples * stride_);
   }
 
@@ -49,9 +57,10 @@ class Pipeline::Impl {
       KeepOpening(interleaved.subspan(taken, valid.size()));
       taken += valid.size();
       samples_ += static_cast<std::int64_t>(valid.size() / stride_);
+      lags_.Push(valid);
       while (!valid.empty()) {
         valid = valid.subspan(stft_.Push(valid));
-        if (stft_.ready()) covariance_.Add(stft_, *filling_);
+        if (stft_.ready()) TakeSnapshot();
       }
       if (samples_ % plan_.interval_samples == 0) CloseInterval();
     }
@@ -108,6 +117,13 @@ class Pipeline::Impl {
   }
 
  private:
+  void TakeSnapshot() {
+    if (offset_) offset_->Remove(stft_);
+    images_.Add(stft_);
+    band_watch_.Add(stft_);
+    covariance_.Add(stft_, *filling_);
+  }
+
   void KeepOpening(std::span<const float> interleaved) {
     if (samples_ + static_cast<std::int64_t>(interleaved.size() / stride_) < plan_.opening_samples) {
       opening_.insert(opening_.end(), interleaved.begin(), interleaved.end());
@@ -148,18 +164,23 @@ class Pipeline::Impl {
     closed_samples_ = samples_;
     closed_slices_ += interval.num_slices;
     meter_.Close(interval);
+    interval.symptoms.offset = offset_ && offset_->significant();
+    interval.symptoms.outside_hz = band_watch_.outside_hz();
+    interval.symptoms.delays_s = lags_.delays_s();
   }
 
   void CloseInterval() {
     Interval* next = queue_.Acquire();
     Seal(*filling_);
     last_levels_ = filling_->levels;
+    covariance_.ClearBandsFrom(images_.true_bands(), *filling_);
     covariance_.Close(*filling_, *next);
     queue_.Push(filling_);
     filling_ = next;
     const std::lock_guard lock(calibration_mutex_);
     if (!calibration_changed_) return;
     covariance_.SetCalibration(next_calibration_);
+    if (offset_) offset_->SetCalibration(next_calibration_);
     calibration_changed_ = false;
     ++calibration_serial_;
   }
@@ -171,6 +192,10 @@ class Pipeline::Impl {
 
   LevelMeter meter_;
   Stft stft_;
+  LagMeter lags_;
+  std::optional<CentreOffset> offset_;  // For I/Q samples.
+  ImageFinder images_;
+  BandWatch band_watch_;
   BandCovariance covariance_;
   std::int64_t samples_ = 0;
   std::int64_t closed_samples_ = 0;

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "core/doa/simd/lanes.h"
@@ -38,6 +39,16 @@ struct SensorLevel {
   int copy_of = -1;          // An earlier sensor with the very same samples.
 };
 
+// What ingest has noticed of the stream so far. Nothing is lost with an Interval that is dropped.
+struct Symptoms {
+  std::int64_t changes = 0;          // Sample frames unlike the one before.
+  std::int64_t gaps = 0;             // Such as lost packets leave.
+  double least_step = 0;             // Between two samples: the converter's resolution, at whatever scale.
+  bool offset = false;               // A significant one is being taken out of I/Q samples.
+  std::optional<double> outside_hz;  // Of a strong signal outside the band.
+  std::vector<double> delays_s;  // [sensor]: 0 unless it is out of step with the others; positive if late.
+};
+
 // One record interval of a stream. Ingest fills it, and does not touch it once it is queued.
 class Interval {
  public:
@@ -46,7 +57,9 @@ class Interval {
       : levels(shape.sensors),
         batches_(batches),
         slice_size_(shape.Size()),
-        slices_(new Lane[static_cast<std::size_t>(max_slices) * batches * slice_size_]) {}
+        slices_(new Lane[static_cast<std::size_t>(max_slices) * batches * slice_size_]) {
+    symptoms.delays_s.resize(shape.sensors);
+  }
 
   // The sum of x x^H over the slice's snapshots.
   Lane* Slice(int slice, int batch) { return &slices_[Index(slice, batch)]; }
@@ -58,6 +71,7 @@ class Interval {
   int slice_snapshots = 0;
   std::vector<SensorLevel> levels;
   std::uint64_t invalid_samples = 0;  // NaN, infinite or absurdly large; replaced with zero.
+  Symptoms symptoms;
   bool calibrated = false;
   int calibration_serial = 0;  // Counts changes of calibration.
 

@@ -11,6 +11,8 @@ constexpr double kFaint = 3e-3;            // Of the median sensor's variance: -
 constexpr double kFaintCalibrated = 1e-6;  // A calibration may make up for any lesser difference.
 constexpr double kFullScale = 0.98;
 constexpr double kLeastClipLevel = 0.01;  // Below it, equal peaks are only the converter's last bits.
+constexpr double kLeastClipSteps = 100;   // The same, for a quiet recording that was scaled up.
+constexpr double kLeastJudgedTransforms = 2;
 constexpr double kClippedShare = 0.002;
 constexpr double kLeastClippedSamples = 4;
 constexpr double kTonePeakToPower = 4.5;   // Two equal tones have 4.
@@ -31,7 +33,10 @@ bool FillsTheRange(const SensorLevel& level, const StreamConfig& config) {
 }  // namespace
 
 ChannelHealth::ChannelHealth(const Plan& plan)
-    : plan_(plan), sensors_(plan.num_sensors()), usable_(plan.num_sensors(), true) {}
+    : plan_(plan),
+      sensors_(plan.num_sensors()),
+      usable_(plan.num_sensors(), true),
+      levels_(plan.num_sensors()) {}
 
 void ChannelHealth::Set(Latch& latch, bool seen, double hold_s) {
   if (seen) latch.until_s = now_s_ + hold_s;
@@ -40,30 +45,49 @@ void ChannelHealth::Set(Latch& latch, bool seen, double hold_s) {
   latch.on = on;
 }
 
-void ChannelHealth::CheckLevels(const Interval& interval, double samples) {
+void ChannelHealth::Gather(const Interval& interval, double samples) {
+  const double share = samples_ > 0 ? samples / (samples_ + samples) : 1;
+  for (int i = 0; i < plan_.num_sensors(); ++i) {
+    const SensorLevel& more = interval.levels[i];
+    SensorLevel& level = levels_[i];
+    if (samples_ == 0) level = {};
+    const double peak = std::max(level.peak, more.peak);
+    level.clipped_share = std::lerp(level.peak == peak ? level.clipped_share : 0,
+                                    more.peak == peak ? more.clipped_share : 0, share);
+    level.peak = peak;
+    level.mean_square = std::lerp(level.mean_square, more.mean_square, share);
+    level.variance = std::lerp(level.variance, more.variance, share);
+    level.copy_of = more.copy_of;
+  }
+  samples_ += samples;
+  invalid_samples_ += static_cast<double>(interval.invalid_samples);
+}
+
+void ChannelHealth::CheckLevels(const Interval& interval) {
   const int count = plan_.num_sensors();
   const auto has_flat_peaks = [&](const SensorLevel& level) {
-    return level.clipped_share >= std::max(kClippedShare, kLeastClippedSamples / samples) &&
+    return level.clipped_share >= std::max(kClippedShare, kLeastClippedSamples / samples_) &&
            level.variance > 0;
   };
   std::array<double, kMaxSensors> variances = {};
-  for (int i = 0; i < count; ++i) variances[i] = interval.levels[i].variance;
+  for (int i = 0; i < count; ++i) variances[i] = levels_[i].variance;
   std::sort(variances.begin(), variances.begin() + count);
   const double typical = variances[count / 2] > 0 ? variances[count / 2] : 1e-9 * variances[count - 1];
   // A noiseless tone repeats its peak too, but does so on every sensor.
   const auto is_tone_like = [&](const SensorLevel& level) {
     return has_flat_peaks(level) || level.peak * level.peak < kTonePeakToPower * level.mean_square;
   };
-  const bool flat_peaks_are_rare =
-      2 * std::count_if(interval.levels.begin(), interval.levels.end(), is_tone_like) <= count;
+  const bool flat_peaks_are_rare = 2 * std::count_if(levels_.begin(), levels_.end(), is_tone_like) <= count;
+  const double clip_level = flat_peaks_are_rare ? std::clamp(kLeastClipSteps * interval.symptoms.least_step,
+                                                             kLeastClipLevel, kFullScale)
+                                                : kFullScale;
   // Faintness and clipping show only while there is sound, so they are held through its pauses.
   const double pause_s = plan_.memory_intervals * plan_.step_s;
   for (int i = 0; i < count; ++i) {
-    const SensorLevel& level = interval.levels[i];
+    const SensorLevel& level = levels_[i];
     Sensor& sensor = sensors_[i];
     const bool faint = level.variance < (interval.calibrated ? kFaintCalibrated : kFaint) * typical;
-    const bool clipped =
-        !faint && has_flat_peaks(level) && level.peak > (flat_peaks_are_rare ? kLeastClipLevel : kFullScale);
+    const bool clipped = !faint && has_flat_peaks(level) && level.peak > clip_level;
     Set(sensor.faults[kDead], faint && sensor.was_faint, level.variance > 0 ? pause_s : plan_.window_s);
     Set(sensor.faults[kClipping], clipped, pause_s);
     Set(sensor.faults[kOverdriven], clipped && flat_peaks_are_rare && level.clipped_share > kOverdrivenShare,
@@ -74,15 +98,14 @@ void ChannelHealth::CheckLevels(const Interval& interval, double samples) {
   }
 }
 
-bool ChannelHealth::LooksMisdeclared(const Interval& interval, double samples) const {
-  if (samples < kLeastFormatSamples) return false;
-  const double invalid_share =
-      static_cast<double>(interval.invalid_samples) / (samples * plan_.config.channels);
+bool ChannelHealth::LooksMisdeclared() const {
+  if (samples_ < kLeastFormatSamples) return false;
+  const double invalid_share = invalid_samples_ / (samples_ * plan_.config.channels);
   // 16 bits in a 32-bit word, read as two samples, leave every even channel at zero.
   bool even_ones_empty = plan_.num_sensors() >= 4;
   bool absurd = false;
   for (int i = 0; i < plan_.num_sensors(); ++i) {
-    const SensorLevel& level = interval.levels[i];
+    const SensorLevel& level = levels_[i];
     if (FillsTheRange(level, plan_.config)) return true;
     even_ones_empty = even_ones_empty && (level.peak == 0) == (plan_.channels[i] % 2 == 0);
     absurd = absurd || level.peak > 1e10;
@@ -110,10 +133,14 @@ bool ChannelHealth::Update(const Interval& interval) {
   now_s_ = interval.end_s;
   changed_ = false;
   Set(invalid_, interval.invalid_samples > 0, plan_.window_s);
-  // The scrap of an interval that ends a stream is too short to judge.
-  if (interval.seq == 1 || 2 * samples > static_cast<double>(plan_.interval_samples)) {
-    Set(misdeclared_, LooksMisdeclared(interval, samples), plan_.window_s);
-    CheckLevels(interval, samples);
+  Gather(interval, samples);
+  // The scrap of an interval that ends a stream is too short to judge, and so is a very short interval.
+  const auto whole = static_cast<double>(plan_.interval_samples);
+  if ((interval.seq == 1 && 2 * samples <= whole) ||
+      samples_ > std::max(whole / 2, kLeastJudgedTransforms * plan_.fft_size)) {
+    Set(misdeclared_, LooksMisdeclared(), plan_.window_s);
+    CheckLevels(interval);
+    samples_ = invalid_samples_ = 0;
   }
   if (changed_) ChooseUsable();
   return changed_;

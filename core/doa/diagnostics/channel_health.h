@@ -38,14 +38,19 @@ class ChannelHealth {
   };
 
   void Set(Latch& latch, bool seen, double hold_s);
-  void CheckLevels(const Interval& interval, double samples);
-  [[nodiscard]] bool LooksMisdeclared(const Interval& interval, double samples) const;
+  void Gather(const Interval& interval, double samples);
+  void CheckLevels(const Interval& interval);
+  [[nodiscard]] bool LooksMisdeclared() const;
   void ChooseUsable();
   [[nodiscard]] std::vector<int> ChannelsWith(Fault fault) const;
 
   const Plan& plan_;
   std::vector<Sensor> sensors_;
   std::vector<bool> usable_;
+  // Intervals too short to be judged alone are gathered here.
+  std::vector<SensorLevel> levels_;
+  double samples_ = 0;
+  double invalid_samples_ = 0;
   Latch invalid_;
   Latch misdeclared_;
   double now_s_ = 0;

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "core/doa/diagnostics/channel_health.h"
+#include "core/doa/diagnostics/stream_faults.h"
 #include "core/doa/diagnostics/wiring_check.h"
 
 namespace pelorus {
@@ -20,7 +21,7 @@ class Diagnostics {
   // The calibration has changed.
   void Forget();
 
-  [[nodiscard]] const std::vector<bool>& usable() const { return health_.usable(); }
+  [[nodiscard]] const std::vector<bool>& usable() const { return usable_; }
   [[nodiscard]] int inverted() const { return wiring_.inverted(); }  // A sensor, or -1.
   // False while a fault makes every direction meaningless.
   [[nodiscard]] bool directions_valid() const { return directions_valid_; }
@@ -31,9 +32,13 @@ class Diagnostics {
   void WarnOfAll(Record& summary) const;
 
  private:
+  void ChooseUsable();
+
   const Plan& plan_;
   ChannelHealth health_;
+  StreamFaults faults_;
   WiringCheck wiring_;
+  std::vector<bool> usable_;
   bool calibrated_ = false;
   bool common_mode_ = false;
   bool directions_valid_ = true;

@@ -7,6 +7,11 @@
 namespace pelorus {
 namespace {
 
+constexpr char kInvertedChannel[] = "inverted_channel";
+constexpr char kChannelOrder[] = "channel_order";
+constexpr char kStaleCalibration[] = "stale_calibration";
+constexpr char kGeometryMismatch[] = "geometry_mismatch";
+
 constexpr int kLongestWait = 20;
 constexpr int kSuspiciousWait = 4;
 constexpr int kMaxExhaustiveSensors = 6;
@@ -28,10 +33,7 @@ constexpr double kMovePrice = 0.01;
 
 }  // namespace
 
-WiringCheck::WiringCheck(const Plan& plan, const MatchLikelihood& field)
-    : plan_(plan),
-
-      map_(plan, field) {}
+WiringCheck::WiringCheck(const Plan& plan, const MatchLikelihood& field) : plan_(plan), map_(plan, field) {}
 
 void WiringCheck::Clear() {
   map_.Clear();
@@ -111,11 +113,16 @@ bool WiringCheck::Update(const Observations& ballot, const BandSolver& solver) {
   return news && repeated;
 }
 
+bool WiringCheck::Raises(const Warning& warning) {
+  return warning.code == kInvertedChannel || warning.code == kChannelOrder ||
+         warning.code == kStaleCalibration || warning.code == kGeometryMismatch;
+}
+
 void WiringCheck::AppendWarnings(bool calibrated, std::vector<Warning>& warnings) const {
   const std::string misfit = "The measured steering vectors do not fit the array's geometry";
   if (verdict_.kind == Kind::kInverted) {
     const std::vector<int> channels = {plan_.channels[inverted()]};
-    warnings.push_back({"inverted_channel",
+    warnings.push_back({kInvertedChannel,
                         misfit + " unless the polarity of " + NameChannels(channels) +
                             " is reversed. The directions allow for that. Swap its wires, or calibrate.",
                         channels});
@@ -126,18 +133,18 @@ void WiringCheck::AppendWarnings(bool calibrated, std::vector<Warning>& warnings
       order[verdict_.wiring.place[i]] = plan_.channels[i];
       if (verdict_.wiring.place[i] != i) moved.push_back(plan_.channels[i]);
     }
-    warnings.push_back({"channel_order",
+    warnings.push_back({kChannelOrder,
                         misfit + ". They do with \"channels\": [" + Listed(order) +
                             "] in the array. Set that, then check with a source in a known direction: a "
                             "symmetric array fits as well turned or mirrored.",
                         moved});
   } else if (verdict_.kind == Kind::kMismatch && calibrated) {
-    warnings.push_back({"stale_calibration",
+    warnings.push_back({kStaleCalibration,
                         misfit + " with this calibration. Calibrate again: receivers change phase when they "
                                  "restart or retune.",
                         {}});
   } else if (verdict_.kind == Kind::kMismatch) {
-    warnings.push_back({"geometry_mismatch",
+    warnings.push_back({kGeometryMismatch,
                         misfit + ". Check the channel order, the positions and the speed, and calibrate if "
                                  "the channels differ in phase. A strong reflection can also cause this.",
                         {}});

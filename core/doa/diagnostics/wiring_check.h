@@ -20,6 +20,7 @@ class WiringCheck {
   [[nodiscard]] int inverted() const { return verdict_.wiring.inverted; }
 
   void AppendWarnings(bool calibrated, std::vector<Warning>& warnings) const;
+  [[nodiscard]] static bool Raises(const Warning& warning);  // Whether it is of a kind that this appends.
 
  private:
   enum class Kind { kUnknown, kFits, kInverted, kReordered, kMismatch };

@@ -1,10 +1,18 @@
 // Pieces of the warnings' messages.
 #pragma once
 
+#include <cstdio>
 #include <string>
 #include <vector>
 
 namespace pelorus {
+
+// To so many significant digits.
+inline std::string Rounded(double value, int digits) {
+  char text[32];
+  std::snprintf(text, sizeof text, "%.*g", digits, value);
+  return text;
+}
 
 // "1, 2, 3"
 inline std::string Listed(const std::vector<int>& numbers) {
