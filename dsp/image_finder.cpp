@@ -15,6 +15,8 @@ constexpr double kFading = 0.9;  // From look to look.
 // The mean product of signs is 0 for unrelated bins, and 0.6 to 1 for images.
 constexpr double kLeastAgreement = 0.25;
 constexpr double kChanceDeviations = 3;
+constexpr int kRivalBins = 16;  // Harmonics further apart do not beat in a bin, and so mirror no changes.
+constexpr double kRivalShare = 0.6;
 constexpr double kHeldS = 10;  // Through pauses, in which noise that was added later may hide the images.
 // After a stream's first moments, one look in so many is enough to keep a rate or to notice one.
 constexpr int kEagerLooks = 16;
@@ -71,20 +73,33 @@ void ImageFinder::TakeSigns(const Stft& stft) {
     changes[k] = Sign(double{now[k + 1]} * before[k - 1] - double{now[k - 1]} * before[k + 1]);
 }
 
+// The sum of products of each bin's sign with the reverse of its mirror's.
+int ImageFinder::Agreement(const std::vector<std::int8_t>& signs, const Candidate& candidate, int mirror) {
+  int sum = 0;
+  for (int k = candidate.first_bin; k < candidate.end_bin; ++k) sum -= signs[k] * signs[mirror - k];
+  return sum;
+}
+
+// Harmonics mirror one another about every multiple of their pitch, and images about R alone.
+bool ImageFinder::IsPeriodic(const Candidate& candidate, int changes) const {
+  if (changes < kLeastAgreement * (candidate.end_bin - candidate.first_bin)) return false;
+  const int reach = std::min(kRivalBins, candidate.mirror / 8);
+  for (int shift = kLeakageBins; shift <= reach; ++shift) {
+    if (Agreement(change_signs_, candidate, candidate.mirror - shift) > kRivalShare * changes) return true;
+  }
+  return false;
+}
+
 void ImageFinder::Add(const Stft& stft) {
   if (candidates_.empty() || wait_-- > 0) return;
   wait_ = snapshots_per_look_ * (looks_ < kEagerLooks ? 1 : kLaterSpacing) - 1;
   TakeSigns(stft);
   if (looks_++ == 0) return;
   for (Candidate& candidate : candidates_) {
-    int changes = 0;
-    int phases = 0;
-    for (int k = candidate.first_bin; k < candidate.end_bin; ++k) {  // A mirror reverses both signs.
-      changes -= change_signs_[k] * change_signs_[candidate.mirror - k];
-      phases -= phase_signs_[k] * phase_signs_[candidate.mirror - k];
-    }
+    const int changes = Agreement(change_signs_, candidate, candidate.mirror);
+    const int phases = Agreement(phase_signs_, candidate, candidate.mirror);
     candidate.count = kFading * candidate.count + (candidate.end_bin - candidate.first_bin);
-    candidate.changes = kFading * candidate.changes + changes;
+    candidate.changes = kFading * candidate.changes + (IsPeriodic(candidate, changes) ? 0 : changes);
     candidate.phases = kFading * candidate.phases + phases;
     const double bar = kLeastAgreement * candidate.count + kChanceDeviations * std::sqrt(candidate.count);
     if (std::min(candidate.changes, candidate.phases) > bar) candidate.found_until = looks_ + held_looks_;

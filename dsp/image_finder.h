@@ -38,6 +38,9 @@ class ImageFinder {
   };
 
   void TakeSigns(const Stft& stft);
+  [[nodiscard]] static int Agreement(const std::vector<std::int8_t>& signs, const Candidate& candidate,
+                                     int mirror);
+  [[nodiscard]] bool IsPeriodic(const Candidate& candidate, int changes) const;
 
   const Plan& plan_;
   std::vector<Candidate> candidates_;  // Lowest rate first.

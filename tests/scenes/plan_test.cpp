@@ -30,7 +30,7 @@ Tuning OneExpected() {
 // Four channels, by linear interpolation or by holding, and rounded to 16 bits.
 std::vector<float> Upsampled(const std::vector<float>& samples, double ratio, bool linear) {
   std::vector<float> result;
-  for (double n = 0; 4 * (n / ratio + 2) < static_cast<double>(samples.size()); ++n) {
+  for (int n = 0; 4 * (n / ratio + 2) < static_cast<double>(samples.size()); ++n) {
     const auto before = static_cast<std::size_t>(n / ratio);
     const auto part = static_cast<float>(linear ? n / ratio - static_cast<double>(before) : 0);
     for (std::size_t i = 4 * before; i < 4 * before + 4; ++i)
@@ -80,6 +80,23 @@ TEST(Rates, TrueHighFrequenciesAreKept) {
     const Record record = Listen(scene, 1.5, OneExpected()).records.back();
     ASSERT_EQ(record.sources.size(), 1U);
     EXPECT_GT(record.sources[0].steering.frequencies_hz.back(), 13000);
+  }
+}
+
+TEST(Rates, ATrainOfPulsesIsNotTakenForImages) {
+  StreamConfig stream = Scene({.sensors = Sensors("line:2:0.058"), .sample_rate_hz = 48000}).Stream();
+  stream.tuning = OneExpected();
+  for (const std::size_t period : {240, 480}) {
+    std::vector<float> samples =
+        Scene({.sensors = stream.array.sensors, .sample_rate_hz = 48000, .noise_db = -80}).Render(1.5);
+    // The second sensor is 1 / 8000 s behind, so the phases mirror about 4 kHz as well.
+    for (std::size_t n = 0; 2 * (n + period) < samples.size(); n += period) {
+      samples[2 * n] += 0.5F;
+      samples[2 * (n + 6) + 1] += 0.5F;
+    }
+    const Record record = Listen(stream, samples).records.back();
+    ASSERT_EQ(record.sources.size(), 1U);
+    EXPECT_GT(record.sources[0].steering.frequencies_hz.back(), 11000) << period;
   }
 }
 

@@ -101,7 +101,7 @@ void StreamFaults::AppendWarnings(bool overcome, std::vector<Warning>& warnings)
          "centre frequency may be too. Tune a little to one side of the signal.",
          {}});
   }
-  if (outside_hz_) {
+  if (outside_hz_ && plan_.warnings.empty()) {  // The default band follows from the positions.
     warnings.push_back({kOutOfBand,
                         "A strong signal near " + Hertz(*outside_hz_) + " Hz lies outside the band of " +
                             Hertz(plan_.band.low_hz) + " to " + Hertz(plan_.band.high_hz) +
