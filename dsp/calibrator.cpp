@@ -69,14 +69,15 @@ Calibrator::Calibrator(const Plan& plan, std::optional<Vec3> direction)
       stft_({plan.config.channels, plan.channels, plan.config.iq, plan.fft_size, plan.hop}) {
   const int size = plan.fft_size;
   const bool iq = plan.config.iq;
+  const std::unique_ptr<const ArrayResponse> response = MakeResponse(plan);
+  std::vector<std::complex<double>> vector(plan.sensors.size());
   for (int k = iq ? 1 - size / 2 : 1; k < size / 2; ++k) {
     const double hz = (iq ? plan.config.center_frequency_hz : 0) + k * plan.config.sample_rate_hz / size;
     if (hz < plan.band.low_hz || hz > plan.band.high_hz) continue;
     bins_.push_back({hz, static_cast<std::size_t>((k + size) % size), 0});
-    for (const Vec3& sensor : plan.sensors) {
-      const double lead_s = direction ? Dot(sensor - plan.sensors[0], *direction) / plan.speed_mps : 0;
-      unsteer_.push_back(std::polar(1.0, -2 * std::numbers::pi * hz * lead_s));
-    }
+    response->At(direction.value_or(Vec3{}), hz / plan.speed_mps, vector);
+    for (const std::complex<double>& entry : vector)
+      unsteer_.push_back(std::polar(1.0, std::arg(vector[0] / entry)));
   }
   constexpr std::size_t kFewestBins = 4;  // A tone spreads over so many.
   pools_.resize(std::clamp<std::size_t>(bins_.size() / kFewestBins, 1, kMostPools));

@@ -5,7 +5,6 @@
 #include <optional>
 #include <vector>
 
-#include "core/doa/array/geometry.h"
 #include "core/doa/plan.h"
 #include "dsp/stft.h"
 
@@ -27,11 +26,10 @@ class CentreOffset {
 
  private:
   [[nodiscard]] double MeanPower() const;
-  [[nodiscard]] double Fit(const Vec3& direction) const;
   [[nodiscard]] bool IsCarrier();
 
-  Geometry geometry_;
-  double wavenumber_rad_m_;
+  std::unique_ptr<const ArrayResponse> response_;
+  double cycles_per_m_;
   std::vector<Vec3> grid_;
   double window_snapshots_;
   double snapshots_per_transform_;
@@ -39,7 +37,7 @@ class CentreOffset {
   std::int64_t next_check_ = 1;
   std::vector<std::complex<double>> means_;  // [sensor], of bin 0.
   std::vector<std::complex<double>> gains_;
-  std::vector<std::complex<double>> pattern_;  // The means after calibration, with unit norm.
+  std::vector<std::complex<double>> pattern_;  // The means after calibration.
   double centre_hz_;
   double power_ = 0;  // Of bin 0, summed over the sensors; a running mean too.
   bool is_carrier_ = false;

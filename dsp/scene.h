@@ -59,6 +59,13 @@ struct Pause {
   double stop_s = 0;
 };
 
+// A quick change of azimuth, at an even pace. The same one on every source is a turn of the array.
+struct Swing {
+  double start_s = 0;
+  double stop_s = 0;
+  double azimuth_deg = 0;
+};
+
 struct SceneSource {
   double azimuth_deg = 0;  // At time zero.
   double elevation_deg = 0;
@@ -78,6 +85,7 @@ struct SceneSource {
   std::optional<Colour> colour = {};    // Keeps the level of a white signal, and takes from others.
   std::optional<double> width_hz = {};  // For kFm and the keyed signals. Unset: 1/16 of the sample rate.
   std::shared_ptr<const Clip> recording = {};
+  std::vector<Swing> swings = {};
 
   [[nodiscard]] bool IsOn(double time_s) const;
   [[nodiscard]] bool Moves() const;
@@ -108,7 +116,7 @@ struct DiffuseNoise {
 
 // Noise that is the same in every channel, as from a power supply.
 struct SharedNoise {
-  Signal signal = Signal::kNoise;  // Hiss; kHum for the mains, or kTone for a whine.
+  Signal signal = Signal::kNoise;  // Hiss; kHum for the mains, kTone for a whine, or kKnocks for clicks.
   double level_db = -46;
   double tone_hz = 50;
   std::optional<Colour> colour = {};

@@ -3,13 +3,15 @@
 #include <algorithm>
 #include <chrono>
 #include <stdexcept>
+#include <utility>
 
+#include "core/doa/diagnostics/common_mode.h"
 #include "core/doa/diagnostics/diagnostics.h"
-#include "core/doa/refit/refit.h"
-#include "core/doa/report/refit_history.h"
-#include "core/doa/report/source_list.h"
+#include "core/doa/report/echo_fit.h"
 #include "core/doa/report/source_report.h"
 #include "core/doa/report/summary.h"
+#include "core/doa/tracking/source_test.h"
+#include "core/doa/tracking/tracker.h"
 
 namespace pelorus {
 
@@ -17,22 +19,29 @@ class Estimator::Impl {
  public:
   Impl(const Plan& plan, bool keep_summary, bool live)
       : plan_(plan),
-        geometry_(plan.sensors, plan.config.tuning.side),
-        field_(plan, geometry_),
+        response_(MakeResponse(plan)),
         window_(plan),
         solver_(plan),
-        diagnostics_(plan, field_),
-        common_mode_(field_),
-        tracker_(plan, field_, common_mode_),
-        reporter_(plan, field_),
-        refit_(plan, field_, common_mode_),
-        list_(plan, record_.sources) {
+        matcher_(plan, *response_),
+        observer_(matcher_),
+        tracker_(matcher_),
+        refit_(matcher_),
+        diagnostics_(plan, matcher_),
+        list_(matcher_),
+        reporter_(matcher_),
+        echo_fit_(matcher_) {
     if (live) solver_.StaggerStarts();
-    if (keep_summary) archive_.emplace(plan, field_);
+    if (plan.config.tuning.background) background_.emplace(plan);
+    if (keep_summary) summary_.emplace(matcher_);
     for (int batch = 0; batch < plan.num_batches(); ++batch) fits_.push_back(&solver_.fit(batch));
+    candidates_.reserve(kMaxCandidates);
     record_.ambiguity = plan.ambiguity;
+    record_.sources.reserve(kMaxSources);
+    record_.candidates = &candidates_;
     record_.levels_db.resize(plan.sensors.size(), kSilenceDb);
   }
+
+  void LearnBackground(const Interval& interval) { background_.value().Learn(interval); }
 
   void Absorb(const Interval& interval) {
     if (interval.calibration_serial != calibration_serial_) {
@@ -42,9 +51,11 @@ class Estimator::Impl {
       diagnostics_.Forget();
       ForgetEvidence();
     }
+    if (interval.true_bands < std::exchange(true_bands_, interval.true_bands)) ForgetImages(interval.end_s);
     diagnostics_.Inspect(interval);
     window_.UseSensors(diagnostics_.usable());
     window_.Absorb(interval);
+    if (background_ && !matcher_.has_background()) AwaitBackground(interval);
     record_.seq = interval.seq;
     record_.t_end_s = interval.end_s;
     for (int i = 0; i < plan_.num_sensors(); ++i) {
@@ -56,24 +67,17 @@ class Estimator::Impl {
     const auto started = std::chrono::steady_clock::now();
     record_.t_start_s = window_.start_s();
     record_.solver.skipped = record_.seq - ++solves_;
-    if (window_.Advance() > 0) {
+    if (window_.Advance() > 0 && matcher_.has_background() == background_.has_value()) {
       solver_.Solve(window_, record_.solver);
-      if (field_.UseSensors(diagnostics_.usable(), diagnostics_.inverted())) ForgetEvidence();
-      Mixture& mixture = tracker_.mixture();
-      Observe(plan_, field_, solver_, record_.t_end_s, mixture.Next());
-      mixture.Commit();
-      diagnostics_.Inspect(mixture.ballot(0), solver_);
-      if (archive_) archive_->Add(mixture.ballot(0), solver_);
-      tracker_.Update();
-      record_.solver.refit = refit_.Solve(window_, solver_, mixture);
-      common_mode_.Update(window_, solver_, mixture, refit_.directions());
-      tracker_.ListFindings();
+      Track();
+      record_.solver.refit = refit_.Solve(window_, solver_, tracker_.mixture());
+      TestCandidates();
       ListSources();
-      if (archive_ && mixture.ballot(0).total_weight > 0)
-        refit_history_.Add(record_.sources, record_.solver.refit, window_.size());
+      if (!entry_open_) {
+        diagnostics_.Inspect(tracker_.mixture().entry(0), solver_);
+        if (summary_) summary_->Add(tracker_.mixture().entry(0), solver_, record_, window_.size());
+      }
     }
-    if (!diagnostics_.directions_valid()) list_.Begin();
-    diagnostics_.SetCommonMode(common_mode_.present());
     diagnostics_.Warn(record_);
     record_.solver.solve_ms =
         std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - started).count();
@@ -81,91 +85,124 @@ class Estimator::Impl {
     return record_;
   }
 
-  const Record& Summary() {
-    if (!archive_) throw std::logic_error("a summary needs a pipeline that was built to keep one");
-    summary_ = record_;
-    summary_.summary = true;
-    summary_.t_start_s = 0;
-    summary_.solver.solve_ms = total_ms_;
-    summary_.solver.refit = refit_history_.prevails();
-    summary_.sources =
-        summary_.solver.refit ? refit_history_.Sources(plan_) : archive_->Sources(common_mode_);
-    if (!diagnostics_.directions_valid()) summary_.sources.clear();
-    diagnostics_.WarnOfAll(summary_);
-    return summary_;
+  const Record& Summarize() {
+    if (!summary_) throw std::logic_error("a summary needs a pipeline that was built to keep one");
+    whole_ = record_;
+    whole_.summary = true;
+    whole_.t_start_s = 0;
+    whole_.solver.solve_ms = total_ms_;
+    summary_->Report(whole_);
+    if (!diagnostics_.directions_valid()) whole_.sources.clear();
+    diagnostics_.WarnOfAll(whole_);
+    return whole_;
   }
 
  private:
+  // No source is reported until the background is known.
+  void AwaitBackground(const Interval& interval) {
+    if (background_->empty() ||
+        interval.end_s < plan_.config.tuning.background->learn_s + plan_.interval_s / 2) {
+      background_->Learn(interval);
+      window_.Settle();
+    } else {
+      matcher_.SetBackground(*background_);
+    }
+  }
+
   void ForgetEvidence() {
-    common_mode_.Clear();
     tracker_.Clear();
     refit_.Clear();
+    entry_open_ = false;
+  }
+
+  // They take a moment to recognise, and meanwhile point elsewhere.
+  void ForgetImages(double now_s) {
+    ForgetEvidence();
+    if (summary_ && now_s < plan_.window_s) summary_.emplace(matcher_);
+  }
+
+  // The history gains one entry a step. Records that come faster than that each observe its newest anew.
+  void Track() {
+    if (matcher_.UseSensors(diagnostics_.usable(), diagnostics_.inverted())) ForgetEvidence();
+    Mixture& mixture = tracker_.mixture();
+    observer_.Observe(solver_, record_.t_end_s, entry_open_ ? mixture.Newest() : mixture.Next());
+    mixture.Commit();
+    tracker_.Follow();
+    entry_open_ = closed_seq_ > 0 &&
+                  (static_cast<double>(record_.seq - closed_seq_) + 0.5) * plan_.interval_s < plan_.step_s;
+    if (entry_open_) return;
+    closed_seq_ = record_.seq;
+    window_.Settle();
+    tracker_.Renew();
+  }
+
+  void TestCandidates() {
+    collector_.Collect(tracker_.mixture(), candidates_);
+    refit_.AddEvidence(collector_.Blank(), candidates_);
+    for (Candidate& candidate : candidates_) TestSource(candidate);
+    diagnostics_.SetCommonMode(std::ranges::any_of(candidates_, IsCommonMode));
+    if (!diagnostics_.directions_valid()) candidates_.clear();
   }
 
   void ListSources() {
-    const std::vector<Finding>& findings = tracker_.findings();
-    const Mixture& mixture = tracker_.mixture();
-    list_.Begin();
-    for (const Finding& finding : refit_.ListFindings()) {
-      refit_.Report(finding.wave, solver_, list_.List(IdOfRefitted(refit_.directions()[finding.wave])));
+    list_.Update(candidates_, record_.t_end_s);
+    reporter_.Begin();
+    for (const SourceList::Track* track : list_.listed()) {
+      if (track->source.active && track->candidate->refit_wave < 0) reporter_.Watch(track->candidate->wave);
     }
-    reporter_.Begin(findings);
     reporter_.Gather(tracker_.mixture(), 0, fits_);
-    for (int i = 0; i < std::ssize(findings); ++i) {
-      // The refit sees only the window, so a source that paused before it is still the tracker's to report.
-      const Wave& wave = mixture.waves()[findings[i].wave];
-      const bool covered = findings[i].active_s > record_.t_start_s || list_.IsListed(findings[i].id) ||
-                           IsNearListed(wave.direction);
-      const bool full = std::ssize(record_.sources) == plan_.config.tuning.sources.value_or(kMaxSources);
-      if (!full && !(record_.solver.refit && covered))
-        reporter_.Report(mixture, i, list_.List(findings[i].id));
+    // A refit that needs no wave but those of the sources has left no room for an echo.
+    const auto refitted = [](const Candidate* candidate) { return candidate && candidate->refit_wave >= 0; };
+    const bool explained =
+        record_.solver.refit &&
+        std::ranges::count_if(list_.listed(), refitted, &SourceList::Track::candidate) == refit_.size();
+    for (SourceList::Track* track : list_.listed()) {
+      if (!track->source.active) continue;
+      if (const int wave = track->candidate->refit_wave; wave >= 0) {
+        DescribeRefitted(matcher_, refit_, wave, solver_, track->source);
+      } else {
+        reporter_.Describe(track->candidate->wave, track->source);
+      }
+      if (!explained) SetDirection(plan_, echo_fit_.Direction(track->source), track->source);
     }
-  }
-
-  [[nodiscard]] bool IsNearListed(const Vec3& direction) const {
-    return std::any_of(record_.sources.begin(), record_.sources.end(), [&](const Source& source) {
-      return AngleBetweenDeg(source.direction, direction) < kSameSourceDeg;
-    });
-  }
-
-  std::uint64_t IdOfRefitted(const Vec3& direction) {
-    const std::uint64_t previous = list_.PreviousIdNear(direction);
-    if (previous != 0) return previous;
-    for (const Finding& finding : tracker_.findings()) {
-      const bool near =
-          AngleBetweenDeg(tracker_.mixture().waves()[finding.wave].direction, direction) < kSameSourceDeg;
-      if (near && !list_.IsListed(finding.id) && !list_.WasListed(finding.id)) return finding.id;
-    }
-    return tracker_.IdFor(direction);
+    list_.CopyTo(record_.sources);
   }
 
   const Plan& plan_;
-  Geometry geometry_;
-  MatchLikelihood field_;
+  std::unique_ptr<const ArrayResponse> response_;
   FrameWindow window_;
   BandSolver solver_;
-  Diagnostics diagnostics_;
-  CommonMode common_mode_;
+  std::optional<Background> background_;
+  MatchLikelihood matcher_;
+  Observer observer_;
   Tracker tracker_;
-  SourceReporter reporter_;
+  EvidenceCollector collector_;
   Refit refit_;
-  Record record_;
+  Diagnostics diagnostics_;
   SourceList list_;
-  std::optional<Archive> archive_;
-  RefitHistory refit_history_;
+  SourceReporter reporter_;
+  EchoFit echo_fit_;
+  std::optional<pelorus::Summary> summary_;
+
   std::vector<const BandFit*> fits_;
+  std::vector<Candidate> candidates_;
+  Record record_;
+  Record whole_;
   int calibration_serial_ = 0;
+  int true_bands_ = 0;
+  bool entry_open_ = false;
+  std::uint64_t closed_seq_ = 0;
   std::uint64_t solves_ = 0;
   double total_ms_ = 0;
-  Record summary_;
 };
 
 Estimator::Estimator(const Plan& plan, bool keep_summary, bool live)
     : impl_(std::make_unique<Impl>(plan, keep_summary, live)) {}
 Estimator::~Estimator() = default;
 
+void Estimator::LearnBackground(const Interval& interval) { impl_->LearnBackground(interval); }
 void Estimator::Absorb(const Interval& interval) { impl_->Absorb(interval); }
 const Record& Estimator::Solve() { return impl_->Solve(); }
-const Record& Estimator::Summary() { return impl_->Summary(); }
+const Record& Estimator::Summary() { return impl_->Summarize(); }
 
 }  // namespace pelorus

@@ -14,6 +14,9 @@ class Estimator {
   Estimator(const Plan& plan, bool keep_summary, bool live = false);
   ~Estimator();
 
+  // Takes in part of a recording of the background. Call before the first Absorb.
+  void LearnBackground(const Interval& interval);
+
   void Absorb(const Interval& interval);
 
   // Solves the window that ends with the last interval absorbed. The record is valid until the next call.

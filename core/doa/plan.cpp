@@ -9,6 +9,7 @@
 #include "core/doa/input_error.h"
 #include "core/doa/plan_checks.h"
 #include "core/doa/refit/cell_covariances.h"
+#include "core/doa/tracking/mixture.h"
 
 namespace pelorus {
 namespace {
@@ -249,8 +250,13 @@ std::size_t EstimateMemory(const Plan& plan) {
   const double sensors = plan.num_sensors();
   const double frame_lanes = FrameShape{plan.num_sensors()}.Size() + 16;
   const double frames = plan.window_frames + 6 + (plan.queue_intervals + 2.0) * plan.max_slices;
-  const double evidence_lanes = (plan.memory_intervals + 8) * plan.rank * (2 * sensors + 2 * kMaxSources);
-  const double batch_lanes = frames * frame_lanes + evidence_lanes + 80 * sensors;
+  const double evidence_lanes =
+      (plan.memory_intervals + 8) * plan.rank * (2 * sensors + 3 + int{kNumTraits} + kMaxWaves);
+  // A background has its sums, two complex metrics, and while a recording is read two intervals.
+  const double background_lanes =
+      plan.config.tuning.background ? 5 * sensors * sensors + 2 * plan.max_slices * frame_lanes : 0;
+  const double batch_lanes = frames * frame_lanes + evidence_lanes + background_lanes + 80 * sensors;
+  const double tally_bytes = 1.0 * kMaxWaves * plan.memory_intervals * (sizeof(Tally) + sizeof(Vec3));
   const double workspace_lanes = (24 * plan.rank + 12) * sensors * sensors + 48.0 * plan.window_frames;
   const double transform_bytes = 32.0 * (plan.fft_size * sensors + plan.lag_block_samples * (sensors + 1));
   const double opening_bytes =
@@ -263,7 +269,7 @@ std::size_t EstimateMemory(const Plan& plan) {
   const double steering_bytes = 4.0 * kMaxSources * plan.num_bands * kSets * (sensors + 1) * 8;
   return static_cast<std::size_t>(
       (plan.num_batches() * batch_lanes + workspace_lanes + refit_lanes) * sizeof(Lane) + transform_bytes +
-      opening_bytes + steering_bytes + phase_map_bytes + 120.0 * kMaxGridPoints);
+      opening_bytes + tally_bytes + steering_bytes + phase_map_bytes + 120.0 * kMaxGridPoints);
 }
 
 }  // namespace
@@ -297,6 +303,7 @@ Plan MakePlan(const StreamConfig& config) {
   plan.fft_size = tuning.fft_size.value_or(DefaultFftSize(plan, geometry));
   ChooseBins(plan);
   ChooseSlices(plan);
+  CheckBackground(plan);
   ChooseWindow(plan);
   ChooseMemory(plan);
   plan.lag_block_samples = LagBlockSamples(plan);

@@ -3,15 +3,16 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <vector>
 
+#include "core/doa/array/response.h"
 #include "core/doa/record.h"
 #include "core/doa/stream_config.h"
 
 namespace pelorus {
 
-inline constexpr int kMaxSensors = 64;
 inline constexpr int kMaxSources = 16;
 inline constexpr int kMaxRank = 8;
 
@@ -63,6 +64,11 @@ Plan MakePlan(const StreamConfig& config);
 // A plan with one interval and one window for a whole input of so many samples, or none if they are too few
 // for any. It keeps the user's fft_size, hop and frame_snapshots if they fit, and otherwise warns.
 std::optional<Plan> MakeShortPlan(const Plan& plan, std::int64_t samples);
+
+// How the plan's array answers a source.
+inline std::unique_ptr<const ArrayResponse> MakeResponse(const Plan& plan) {
+  return std::make_unique<OpenAir>(Geometry(plan.sensors, plan.config.tuning.side));
+}
 
 // Throws InputError (bad_calibration) unless the calibration is usable on this many sensors.
 void CheckCalibration(const Calibration& calibration, int num_sensors);

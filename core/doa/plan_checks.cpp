@@ -79,6 +79,7 @@ void CheckTuning(const Tuning& tuning, int num_sensors) {
   CheckSetting("window", tuning.window_s, 1e-9, 1e6);
   CheckSetting("interval", tuning.interval_s, 1e-9, 1e6);
   CheckSetting("hold", tuning.hold_s, 0, 1e6);
+  CheckSetting("min_confidence", tuning.min_confidence, 0, 1);
   if (tuning.band && !(tuning.band->low_hz < tuning.band->high_hz)) {
     throw InputError("bad_setting", "band: " + Shown(tuning.band->low_hz) + " is not below " +
                                         Shown(tuning.band->high_hz) + "; give the low edge first, in hertz");
@@ -164,6 +165,33 @@ Warning TooShort(const Plan& plan, std::int64_t samples, const Plan* used) {
           "The input has " + std::to_string(samples) + " samples a channel, too few for " + settings(plan) +
               ". " + outcome,
           {}};
+}
+
+void CheckBackground(const Plan& plan) {
+  const StreamConfig& config = plan.config;
+  if (!config.tuning.background) return;
+  // Each band's covariance needs more independent snapshots than it has sensors.
+  const double least_s =
+      (plan.fft_size + std::max(plan.num_sensors() * plan.fft_size / 2, plan.frame_snapshots * plan.hop)) /
+      config.sample_rate_hz;
+  double length_s = config.tuning.background->learn_s;
+  if (const BackgroundRecording* recording = config.tuning.background->recording.get()) {
+    const auto describe = [](const auto& of) {
+      return std::to_string(of.channels) + (of.iq ? " I/Q" : "") + " channels at " +
+             Shown(of.sample_rate_hz) + " Hz";
+    };
+    if (describe(*recording) != describe(config)) {
+      throw InputError("bad_setting", "background: the recording has " + describe(*recording) +
+                                          " but the stream has " + describe(config) +
+                                          "; record it as the stream is recorded");
+    }
+    if (recording->samples.size() % recording->floats_per_frame() != 0)
+      throw InputError("bad_setting",
+                       "background: the recording ends within a sample frame; give whole frames");
+    length_s = static_cast<double>(recording->samples.size()) /
+               static_cast<double>(recording->floats_per_frame()) / config.sample_rate_hz;
+  }
+  CheckRange("bad_setting", "the length of the background in seconds", length_s, least_s, 1e6);
 }
 
 void CheckStreamConfig(const StreamConfig& config) {

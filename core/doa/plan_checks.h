@@ -10,6 +10,8 @@ namespace pelorus {
 
 // Throws InputError.
 void CheckStreamConfig(const StreamConfig& config);
+// Throws InputError unless the background suits the stream, and is long enough for the plan's transforms.
+void CheckBackground(const Plan& plan);
 
 // A warning if the array is implausibly large or small for the stream's wavelengths.
 std::optional<Warning> SuspectUnits(const StreamConfig& config, double aperture_m, double speed_mps);

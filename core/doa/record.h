@@ -13,12 +13,6 @@ namespace pelorus {
 
 inline constexpr double kSilenceDb = -200;  // The least level that is reported.
 
-enum class Ambiguity {
-  kNone,
-  kMirror,  // A flat array: its two sides look alike.
-  kCone,    // A line array: only the angle to its axis is known.
-};
-
 // Factors of the decomposition, for the bins in which a source was found.
 struct Steering {
   std::vector<double> frequencies_hz;
@@ -32,7 +26,7 @@ struct Source {
   double azimuth_deg = 0;
   std::optional<double> elevation_deg;  // Unset for a line array.
   double std_deg = 0;
-  double confidence = 0;  // 0 to 1.
+  double confidence = 0;  // The probability that it is real.
   double power_db = 0;    // Mean square at one sensor; 0 dB is a mean square of 1.
   Band band;
   bool active = true;  // False while a source that has paused is held.
@@ -60,6 +54,8 @@ struct SolverReport {
   std::uint64_t skipped = 0;  // Solves skipped so far because samples came faster (live pace only).
 };
 
+struct Candidate;
+
 struct Record {
   bool summary = false;
   std::uint64_t seq = 0;  // Counts intervals from 1, so a skipped solve leaves a gap.
@@ -70,6 +66,8 @@ struct Record {
   SolverReport solver;
   std::vector<double> levels_db;  // Each sensor's mean square over the last interval; at least -200.
   std::vector<Warning> warnings;
+  // All that was put to the source test. Not to be read from a copy that outlives the next solve.
+  const std::vector<Candidate>* candidates = nullptr;
 };
 
 }  // namespace pelorus

@@ -2,11 +2,12 @@
 #pragma once
 
 #include <complex>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "core/doa/array/vec3.h"
+#include "core/doa/array/frame.h"
 
 namespace pelorus {
 
@@ -26,28 +27,29 @@ struct Band {
   double high_hz = 0;
 };
 
-// Directions to leave out of the records, in the reported (mounted) frame. Azimuth runs counter-clockwise
-// from `from` to `to`, so 350 to 10 spans 20 degrees.
-struct Sector {
-  double azimuth_from_deg = 0;
-  double azimuth_to_deg = 360;
-  double elevation_from_deg = -90;
-  double elevation_to_deg = 90;
-};
-
-// Turns the array's frame into the reported one: roll about +x, then pitch about +y, then yaw about +z,
-// each right-handed and about the fixed axes. A board that hangs upside down has a roll of 180.
-struct Mounting {
-  double yaw_deg = 0;
-  double pitch_deg = 0;
-  double roll_deg = 0;
-};
-
 // Each sensor's complex response relative to an ideal one; spectra are divided by it. Between the listed
 // frequencies magnitude and phase are interpolated, and beyond them the nearest entry holds.
 struct Calibration {
   std::vector<double> frequencies_hz;                    // Absolute, ascending; at least one.
   std::vector<std::vector<std::complex<double>>> gains;  // [frequency][sensor]
+};
+
+// Samples of the background alone, laid out as the stream's are.
+struct BackgroundRecording {
+  double sample_rate_hz = 0;
+  int channels = 0;
+  bool iq = false;
+  std::vector<float> samples;  // Whole sample frames.
+
+  [[nodiscard]] std::size_t floats_per_frame() const {
+    return static_cast<std::size_t>(channels) * (iq ? 2 : 1);
+  }
+};
+
+// Where the background is learned from: a recording, or else the stream's first seconds.
+struct BackgroundSource {
+  double learn_s = 0;
+  std::shared_ptr<const BackgroundRecording> recording;
 };
 
 enum class Refiner { kAls, kNls, kQuasiNewton };
@@ -68,14 +70,24 @@ struct Tuning {
   std::optional<double> window_s;      // The span that one decomposition sees.
   std::optional<double> interval_s;    // Stream time between records.
   std::optional<double> hold_s;        // How long a source that has fallen silent is still reported.
-  Refiner refiner = Refiner::kAls;     // Any other refiner implies the reference engine.
+  std::optional<double> min_confidence;
+  Refiner refiner = Refiner::kAls;  // Any other refiner implies the reference engine.
   Engine engine = Engine::kTuned;
   std::vector<Sector> masks;
   Mounting mounting;
   // For flat and line arrays: a vector, in the reported frame, towards the side on which sources lie.
   std::optional<Vec3> side;
   std::optional<Calibration> calibration;
+  std::optional<BackgroundSource> background = {};
 };
+
+// Whether a direction may appear in a record: it is one, and lies in no masked sector.
+inline bool IsReportable(const Tuning& tuning, const Vec3& direction) {
+  for (const Sector& mask : tuning.masks) {
+    if (Contains(mask, direction)) return false;
+  }
+  return !IsNowhere(direction);
+}
 
 struct StreamConfig {
   double sample_rate_hz = 0;

@@ -85,6 +85,8 @@ void CheckPlace(const SceneSource& source, const SceneConfig& scene, const std::
           name + " is under the ground. Raise its elevation.");
   for (const Echo& echo : source.echoes)
     Require(echo.delay_s >= 0, name + " has an echo with a negative delay.");
+  for (const Swing& swing : source.swings)
+    Require(swing.start_s <= swing.stop_s, name + " has a swing that stops before it starts.");
   for (const Pause& pause : source.pauses)
     Require(pause.start_s < pause.stop_s, name + " has a pause that does not start before it stops.");
 }

@@ -12,11 +12,17 @@ bool SceneSource::IsOn(double time_s) const {
 }
 
 bool SceneSource::Moves() const {
-  return azimuth_deg_per_s != 0 || elevation_deg_per_s != 0 || velocity_mps != Vec3{};
+  return azimuth_deg_per_s != 0 || elevation_deg_per_s != 0 || velocity_mps != Vec3{} || !swings.empty();
 }
 
 Vec3 SceneSource::PositionAt(double time_s) const {
-  const Vec3 direction = DirectionFromAngles(azimuth_deg + azimuth_deg_per_s * time_s,
+  double swung_deg = 0;
+  for (const Swing& swing : swings) {
+    if (time_s > swing.start_s)
+      swung_deg += swing.azimuth_deg *
+                   (time_s < swing.stop_s ? (time_s - swing.start_s) / (swing.stop_s - swing.start_s) : 1);
+  }
+  const Vec3 direction = DirectionFromAngles(azimuth_deg + swung_deg + azimuth_deg_per_s * time_s,
                                              elevation_deg + elevation_deg_per_s * time_s);
   return distance_m ? *distance_m * direction + time_s * velocity_mps : direction;
 }

@@ -204,6 +204,7 @@ std::string AcceptedLine(const Plan& plan, std::string_view stream, std::string_
   json.Key("engine").Text(ToString(plan.engine));
   json.Key("calibrated").Raw(config.tuning.calibration ? "true" : "false");
   WriteWarnings(plan.warnings, json);
+  const bool learns = config.tuning.background && !config.tuning.background->recording;
   return line +
          TuningMembers({.band = plan.band,
                         .sources = config.tuning.sources,
@@ -214,10 +215,12 @@ std::string AcceptedLine(const Plan& plan, std::string_view stream, std::string_
                         .window_s = plan.window_s,
                         .interval_s = plan.interval_s,
                         .hold_s = plan.hold_s,
+                        .min_confidence = config.tuning.min_confidence,
                         .masks = config.tuning.masks,
                         .mounting = config.tuning.mounting,
                         .side = config.tuning.side,
-                        .calibration = std::nullopt}) +
+                        .calibration = std::nullopt,
+                        .background = learns ? config.tuning.background : std::nullopt}) +
          "}\n";
 }
 

@@ -21,8 +21,11 @@ std::vector<std::string_view> HeaderKeys() {
 
 void ApplyArray(const JsonField& field, StreamHeader& header) {
   Array array = ArrayFromJson(field);
-  // The service's calibration was measured on the service's array.
-  if (header.array && header.array->sensors != array.sensors) header.tuning.calibration.reset();
+  // The service's calibration was measured, and its background recorded, on the service's array.
+  if (header.array && header.array->sensors != array.sensors) {
+    if (header.tuning.background && header.tuning.background->recording) header.tuning.background.reset();
+    header.tuning.calibration.reset();
+  }
   header.array = std::move(array);
 }
 

@@ -14,7 +14,7 @@ constexpr char kCode[] = "bad_setting";
 
 // Only types and signs are checked here. MakePlan knows the ranges, which depend on the stream.
 void Read(const JsonField& field, std::optional<int>& value) { value = field.Int(1); }
-void Read(const JsonField& field, std::optional<double>& seconds) { seconds = field.Number(0); }
+void Read(const JsonField& field, std::optional<double>& value) { value = field.Number(0); }
 
 void Read(const JsonField& field, std::optional<Band>& band) {
   const std::vector<double> edges = field.Numbers(2, 2, "two frequencies in hertz, [low, high]");
@@ -72,6 +72,17 @@ void Read(const JsonField& field, std::optional<Vec3>& side) {
 
 void Read(const JsonField& field, std::optional<Calibration>& value) { value = CalibrationFromJson(field); }
 
+void Read(const JsonField& field, std::optional<BackgroundSource>& background) {
+  const std::string text = field.IsString() ? Lowercase(field.String()) : "";
+  const std::optional<double> seconds =
+      text.starts_with(kLearnPrefix) ? ParseNumber(text.substr(kLearnPrefix.size())) : std::nullopt;
+  if (!seconds || *seconds <= 0) {
+    field.Fail("learn:SECONDS, as in learn:2",
+               "Only a flag, a variable or a settings file can name a recording.");
+  }
+  background = BackgroundSource{*seconds, nullptr};
+}
+
 // Each gives JSON, or nothing for the default.
 std::string Write(double number) { return FormatNumber(number); }
 std::string Write(const Band& band) { return JsonList({band.low_hz, band.high_hz}); }
@@ -79,6 +90,16 @@ std::string Write(const Vec3& side) { return JsonList({side.x, side.y, side.z});
 std::string Write(const Calibration& calibration) { return CalibrationToJson(calibration); }
 std::string Write(Refiner refiner) { return refiner == Tuning().refiner ? "" : Quote(ToString(refiner)); }
 std::string Write(Engine engine) { return engine == Tuning().engine ? "" : Quote(ToString(engine)); }
+
+std::string Write(const BackgroundSource& background) {
+  if (background.recording) {
+    throw InputError(
+        kCode,
+        "A recording of the background cannot be sent. Give it to `pelorus serve --background`, or "
+        "begin the stream with the background and use learn:SECONDS.");
+  }
+  return Quote(std::string(kLearnPrefix) + FormatNumber(background.learn_s));
+}
 
 std::string Write(const Mounting& m) {
   const bool level = m.yaw_deg == 0 && m.pitch_deg == 0 && m.roll_deg == 0;
@@ -133,6 +154,8 @@ constexpr Entry kEntries[] = {
     Key<&Tuning::interval_s>("interval", Text::kNumber, "SECONDS", "Stream time between records"),
     Key<&Tuning::hold_s>("hold", Text::kNumber, "SECONDS",
                          "How long a source that has paused is still reported"),
+    Key<&Tuning::min_confidence>("min_confidence", Text::kNumber, "P",
+                                 "The least probability of being real at which a source is reported (0.5)"),
     Key<&Tuning::refiner>("refiner", Text::kWord, "als|nls|qn", "The method that refines each decomposition"),
     Key<&Tuning::engine>("engine", Text::kWord, "tuned|reference", "Single precision with SIMD, or double"),
     Key<&Tuning::masks>("mask", Text::kListOfLists, "AZ:AZ[:EL:EL],...",
@@ -140,6 +163,8 @@ constexpr Entry kEntries[] = {
     Key<&Tuning::mounting>("mounting", Text::kList, "YAW[:PITCH[:ROLL]]",
                            "How the array is turned, in degrees; 0:0:180 is upside down"),
     Key<&Tuning::side>("side", Text::kList, "X:Y:Z", "The side of a flat or line array on which sources lie"),
+    Key<&Tuning::background>("background", Text::kWord, "learn:SECONDS|FILE",
+                             "Ignore what sounds in the stream's first seconds, or in this recording"),
     Key<&Tuning::calibration>("calibration", Text::kJson, "FILE", "Sensor gains, from `pelorus calibrate`"),
 };
 

@@ -10,14 +10,15 @@
 
 namespace pelorus {
 
+inline constexpr std::string_view kLearnPrefix = "learn:";  // Of the setting `background`.
+
 struct TuningKey {
   std::string_view name;  // As in JSON: fft_size. The flag is --fft-size, the variable PELORUS_FFT_SIZE.
   std::string_view value_name;  // The text form, for the help: LO:HI.
   std::string_view help;
 };
 
-// band, sources, fft_size, hop, frame_snapshots, rank, window, interval, hold, refiner, engine, mask,
-// mounting, side, calibration. The value "auto" returns a key to its default.
+// The value "auto" returns a key to its default.
 const std::vector<TuningKey>& TuningKeys();
 std::vector<std::string_view> TuningKeyNames();
 
@@ -28,7 +29,7 @@ void ApplyTuningJson(const JsonField& object, Tuning& tuning);
 
 // Applies one key from a flag's or a variable's text; `origin` names that in messages, as in "--band".
 // Several masks are separated by commas. The text of `calibration` is JSON here; for a path see
-// ApplyTuningOption (server/files/calibration_file.h). Throws InputError (bad_setting).
+// ApplyTuningOption (server/files/tuning_files.h). Throws InputError (bad_setting).
 void ApplyTuningText(std::string_view key, std::string_view text, std::string_view origin, Tuning& tuning);
 
 // An object with the keys that differ from a default `Tuning`, which ApplyTuningJson reads back.

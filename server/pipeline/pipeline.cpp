@@ -6,6 +6,7 @@
 
 #include "core/doa/estimator.h"
 #include "core/doa/plan_checks.h"
+#include "dsp/background_reader.h"
 #include "dsp/band_covariance.h"
 #include "dsp/band_watch.h"
 #include "dsp/centre_offset.h"
@@ -36,6 +37,11 @@ class Pipeline::Impl {
         next_calibration_(plan_.config.tuning.calibration) {
     if (plan_.config.iq) offset_.emplace(plan_);
     opening_.reserve(plan_.opening_samples * stride_);
+    if (const std::optional<BackgroundSource>& background = plan_.config.tuning.background;
+        background && background->recording) {
+      ReadBackground(plan_, *background->recording,
+                     [&](const Interval& interval) { estimator_->LearnBackground(interval); });
+    }
   }
 
   [[nodiscard]] const Plan& plan() const { return plan_; }
@@ -164,6 +170,7 @@ class Pipeline::Impl {
     closed_samples_ = samples_;
     closed_slices_ += interval.num_slices;
     meter_.Close(interval);
+    interval.true_bands = images_.true_bands();
     interval.symptoms.offset = offset_ && offset_->significant();
     interval.symptoms.outside_hz = band_watch_.outside_hz();
     interval.symptoms.delays_s = lags_.delays_s();

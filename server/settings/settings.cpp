@@ -9,8 +9,8 @@
 
 #include "core/doa/input_error.h"
 #include "proto/service/tuning_json.h"
-#include "server/files/calibration_file.h"
 #include "server/files/small_file.h"
+#include "server/files/tuning_files.h"
 #include "server/settings/keys.h"
 
 namespace pelorus {
@@ -100,9 +100,11 @@ void ApplyJson(nlohmann::json json, const std::filesystem::path& folder, Setting
   for (const SettingKey& key : SettingKeys()) {
     if (const auto field = root.Find(key.name)) key.apply({*field, folder}, settings);
   }
-  if (const auto field = root.Find("calibration"); field && field->IsString()) {
-    settings.stream.tuning.calibration = LoadCalibration(SettingValue{*field, folder}.Path());
-    json.erase("calibration");
+  for (const std::string_view key : TuningKeyNames()) {
+    const auto field = root.Find(key);
+    if (!field || !field->IsString() || !NamesFile(key, field->String())) continue;
+    ApplyTuningOption(key, SettingValue{*field, folder}.Path(), key, settings.stream.tuning);
+    json.erase(std::string(key));
   }
   ApplyTuningJson(root, settings.stream.tuning);
 }

@@ -63,6 +63,8 @@ TEST(Figures, MostErrorsButNotAllAreWithinTwiceStd) {
   double count = 0;
   for (std::uint64_t draw = 0; draw < 36; ++draw) {
     SceneConfig scene{.sensors = arrays[draw % 4], .noise_db = -56 + uniform(30), .seed = draw};
+    scene.errors = {
+        .position_m = uniform(0.0007), .speed = uniform(0.03) - 0.015, .gain_db = 0.7, .delay_s = 2e-6};
     const double first_deg = uniform(360);
     for (std::uint64_t i = 0; i <= draw % 3; ++i) {
       scene.sources.push_back({first_deg + 110.0 * static_cast<double>(i) + uniform(40), uniform(60),
@@ -138,10 +140,13 @@ TEST(Figures, ConfidenceSetsTrueSourcesApartFromOnesThatACountForces) {
 }
 
 TEST(Figures, ConfidenceFallsAsASourceSinksIntoTheNoise) {
+  Tuning tuning;
+  tuning.sources = 1;
   double last = 1;
-  for (const double level_db : {-30, -55, -59}) {
+  for (const double level_db : {-30, -61}) {
     const Record record =
-        Listen({.sensors = Sensors("ring:4:0.032"), .sources = {{40, 20, Signal::kNoise, level_db}}}, 2)
+        Listen({.sensors = Sensors("ring:4:0.032"), .sources = {{40, 20, Signal::kNoise, level_db}}}, 2,
+               tuning)
             .records.back();
     ASSERT_EQ(record.sources.size(), 1U) << level_db;
     EXPECT_LT(record.sources[0].confidence, std::exchange(last, record.sources[0].confidence));

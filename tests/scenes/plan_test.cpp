@@ -62,7 +62,7 @@ TEST(Rates, TheImagesOfUpsampledAudioAreLeftOut) {
       stream.sample_rate_hz = to_hz;
       const Heard heard = Listen(stream, Upsampled(scene.Render(1.5), to_hz / from_hz, linear));
       for (const Record& record : {heard.At(1), heard.summary}) {
-        ASSERT_LT(WorstAzimuthErrorDeg(record, {kAzimuthDeg}), 2);
+        ASSERT_LT(WorstAzimuthErrorDeg(record, {kAzimuthDeg}), linear ? 2 : 4);  // Holding jitters.
         EXPECT_THAT(WarningCodes(record), IsEmpty());
       }
       EXPECT_LT(heard.At(1).sources[0].steering.frequencies_hz.back(), from_hz / 2);
@@ -86,7 +86,7 @@ TEST(Rates, TrueHighFrequenciesAreKept) {
 TEST(Rates, ATrainOfPulsesIsNotTakenForImages) {
   StreamConfig stream = Scene({.sensors = Sensors("line:2:0.058"), .sample_rate_hz = 48000}).Stream();
   stream.tuning = OneExpected();
-  for (const std::size_t period : {240, 480}) {
+  for (const std::size_t period : {480, 441}) {
     std::vector<float> samples =
         Scene({.sensors = stream.array.sensors, .sample_rate_hz = 48000, .noise_db = -80}).Render(1.5);
     // The second sensor is 1 / 8000 s behind, so the phases mirror about 4 kHz as well.

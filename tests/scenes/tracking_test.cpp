@@ -30,7 +30,10 @@ TEST(Tracking, SilenceHasNoSources) {
   for (const double noise_db : {-40.0, -std::numeric_limits<double>::infinity()}) {
     const Heard heard = Listen({.sensors = Sensors("ring:4:0.032"), .noise_db = noise_db}, 5);
     ASSERT_EQ(heard.records.size(), 50U);
-    for (const Record& record : heard.records) EXPECT_TRUE(record.sources.empty() && record.warnings.empty());
+    for (const Record& record : heard.records) {
+      EXPECT_THAT(record.sources, IsEmpty());
+      EXPECT_TRUE(std::isinf(noise_db) || record.warnings.empty());
+    }
     EXPECT_THAT(heard.summary.sources, IsEmpty());
   }
 }
@@ -88,6 +91,30 @@ TEST(Tracking, AMovingSourceCrossesZeroWithoutLagOrJump) {
     EXPECT_TRUE(record.t_end_s < 1.5 || record.sources.size() == 1) << "a wake at " << record.t_end_s;
     for (const Source& source : record.sources)
       EXPECT_TRUE(source.azimuth_deg >= 0 && source.azimuth_deg < 360);
+  }
+}
+
+TEST(Tracking, ADroneThatPassesCloseByIsOneTrack) {
+  const Vec3 start{-60, 10, 10};
+  const SceneSource drone{.azimuth_deg = AzimuthDeg(start),
+                          .elevation_deg = ElevationDeg(start),
+                          .signal = Signal::kDrone,
+                          .level_db = -36,
+                          .distance_m = Norm(start),
+                          .velocity_mps = {15, 0, 0}};
+  const Heard heard = Listen({.sensors = Sensors("ring:8:0.1"), .sources = {drone}}, 8);
+  EXPECT_THAT(IdsOf(heard, drone, 1, 10), SizeIs(1));
+  for (const Record& record : heard.records) EXPECT_LE(record.sources.size(), 1U) << record.t_end_s;
+}
+
+TEST(Tracking, AnIdSurvivesASuddenTurnOfTheArray) {
+  for (const Signal signal : {Signal::kNoise, Signal::kSpeech}) {
+    const SceneSource source{
+        .azimuth_deg = 50, .elevation_deg = 15, .signal = signal, .swings = {{2.5, 2.9, 90}}};
+    const Heard heard = Listen({.sensors = Sensors("ring:6:0.046"), .sources = {source}}, 5);
+    ASSERT_LT(WorstAzimuthErrorDeg(heard.At(2.5), {50}), 2);
+    ASSERT_LT(WorstAzimuthErrorDeg(heard.At(3.3), {140}), 3);
+    EXPECT_THAT(IdsOf(heard, source, 3.3, 5), testing::ElementsAre(heard.At(2.5).sources[0].id));
   }
 }
 

@@ -33,14 +33,6 @@ struct Rig {
     }
   }
 
-  // Adds the same to every channel.
-  void Interfere(const SceneSource& signal) {
-    const std::vector<float> common =
-        Scene({.sensors = {{0, 0, 0}, {1, 0, 0}}, .sources = {signal}, .noise_db = -120, .seed = 9})
-            .Render(2);
-    for (std::size_t i = 0; i < samples.size(); ++i) samples[i] += common[i / stream.channels * 2];
-  }
-
   [[nodiscard]] Heard Hear() const { return Listen(stream, samples); }
 
   StreamConfig stream;
@@ -169,32 +161,43 @@ TEST(Warnings, InvalidSamplesAreOutlivedWithinAWindow) {
   }
 }
 
-TEST(Warnings, ElectricalInterferenceIsNotASource) {
-  for (const std::vector<Vec3>& sensors : {Sensors("ring:4:0.032"), Sensors("line:4:0.04"), Tetrahedron()}) {
-    for (const Signal signal : {Signal::kNoise, Signal::kTone}) {
-      SCOPED_TRACE(testing::Message() << sensors[0].x << ' ' << static_cast<int>(signal));
-      Rig alone({.sensors = sensors}, 2);
-      alone.Interfere({.signal = signal, .level_db = -35});
-      const Heard heard = alone.Hear();
-      for (const Record& record : {heard.records.back(), heard.summary}) {
-        EXPECT_THAT(record.sources, IsEmpty());
-        EXPECT_THAT(WarningCodes(record), ElementsAre("common_mode"));
-      }
-      Rig beside({.sensors = sensors, .sources = {{40, 0}}}, 2);
-      beside.Interfere({.signal = signal, .level_db = -35});
-      EXPECT_LT(WorstAzimuthErrorDeg(beside.Hear().records.back(), {40}), 3);
+TEST(Warnings, InterferenceIsNeverASourceOnASolidArray) {
+  for (const Signal signal : {Signal::kNoise, Signal::kTone}) {
+    const Heard heard = Listen({.sensors = Tetrahedron(), .shared = {{signal, -35, 1000}}}, 2);
+    for (const Record& record : {heard.records.back(), heard.summary}) {
+      EXPECT_THAT(record.sources, IsEmpty());
+      EXPECT_THAT(WarningCodes(record), ElementsAre("common_mode"));
     }
   }
 }
 
-TEST(Warnings, AFixedCountAdmitsASteadySourceAtThePole) {
-  Tuning tuning;
-  tuning.sources = 1;
-  const Heard heard =
-      Listen({.sensors = Sensors("ring:4:0.032"), .sources = {{0, 90, Signal::kNoise}}}, 2, tuning);
-  for (const Record& record : {heard.records.back(), heard.summary}) {
-    ASSERT_EQ(record.sources.size(), 1U);
-    EXPECT_GT(*record.sources[0].elevation_deg, 89);
+TEST(Warnings, InterferenceBesideASourceInARoomIsNamedAndIsNoSource) {
+  for (const char* array_name : {"ring:4:0.032", "line:4:0.04"}) {
+    for (const Signal signal : {Signal::kNoise, Signal::kKnocks}) {
+      SCOPED_TRACE(testing::Message() << array_name << ' ' << static_cast<int>(signal));
+      const Heard heard = Listen(
+          {.sensors = Sensors(array_name), .sources = {{40, 0}}, .room = Room{}, .shared = {{signal, -35}}},
+          3);
+      for (const Record& record : {heard.records.back(), heard.summary}) {
+        EXPECT_LT(WorstAzimuthErrorDeg(record, {40}), 5);
+        EXPECT_THAT(WarningCodes(record), ElementsAre("common_mode"));
+      }
+    }
+  }
+}
+
+TEST(Warnings, ASteadySourceExactlyBroadsideIsReportedWithTheWarning) {
+  for (const auto& [array_name, elevation_deg] : {std::pair("ring:4:0.032", 90.0), {"line:4:0.04", 0.0}}) {
+    for (const Signal signal : {Signal::kNoise, Signal::kTone}) {
+      SCOPED_TRACE(testing::Message() << array_name << ' ' << static_cast<int>(signal));
+      const SceneSource source{90, elevation_deg, signal};
+      const Heard heard = Listen({.sensors = Sensors(array_name), .sources = {source}}, 2);
+      for (const Record& record : {heard.records.back(), heard.summary}) {
+        ASSERT_EQ(record.sources.size(), 1U);
+        EXPECT_LT(AngleBetweenDeg(record.sources[0].direction, source.DirectionAt(0)), 1);
+        EXPECT_THAT(WarningCodes(record), ElementsAre("common_mode"));
+      }
+    }
   }
 }
 

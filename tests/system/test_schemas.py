@@ -18,6 +18,7 @@ EVERY_KEY = {
     "summary": True, "token": "unasked", "band": [300, 4000], "sources": 1, "fft_size": 512, "hop": 128,
     "frame_snapshots": 4, "rank": 3, "window": 1, "interval": 0.2, "hold": "auto", "refiner": "als",
     "engine": "tuned", "mask": [[350, 10]], "mounting": [5], "side": [0, 0, 1],
+    "min_confidence": 0.2, "background": "auto",
     "calibration": {"version": 1, "frequencies_hz": [1000], "gains": [[[1, 0]] * 6]},
 }
 

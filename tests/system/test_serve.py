@@ -160,7 +160,7 @@ def test_limits_hold_under_a_cap_on_memory(serve, cleanup):
 
     large = {"channels": 64, "array": "ring:64:0.5"}
     for absurd in [{"channels": 10**9}, {"sample_rate": 1e300}, {"fft_size": 2**30}, {"window": 1e9},
-                   {"array": "ring:1000000000:1"}, {**large, "sample_rate": 192000, "window": 20}]:
+                   {"array": "ring:1000000000:1"}, {**large, "sample_rate": 192000, "fft_size": 8192}]:
         answer = open_stream(cleanup, service, **absurd)[2]
         assert answer["type"] == "error" and "out of memory" not in answer["message"], absurd
     # Each of these is within the limits, but together they are past the cap.

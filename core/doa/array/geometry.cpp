@@ -106,6 +106,21 @@ double Geometry::PathDifferenceM(const Vec3& a, const Vec3& b) const {
   return std::sqrt(Scatter(a - b, a - b));
 }
 
+double Geometry::AngularStdDeg(const Vec3& direction, double path_std_m) const {
+  const Tangents tangents = TangentsAt(direction);
+  double variance = 0;
+  for (const Vec3& tangent : {tangents.first, tangents.second}) {
+    if (Norm(tangent) == 0) continue;
+    // A turn by x changes the paths by slope x + bend x^2 / 2. Edge-on, only the second term is left.
+    const double slope_m = std::sqrt(Scatter(tangent, tangent));
+    const double bend_m = std::sqrt(Scatter(direction, direction));
+    const double angle =
+        2 * path_std_m / (slope_m + std::sqrt(slope_m * slope_m + 2 * bend_m * path_std_m) + 1e-300);
+    variance += angle * angle;
+  }
+  return std::min(kMaxStdDeg, Degrees(std::sqrt(variance)));
+}
+
 Vec3 Geometry::Fold(const Vec3& direction) const {
   if (ambiguity_ == Ambiguity::kCone) {
     const double along = std::clamp(Dot(direction, axes_[0]), -1.0, 1.0);

@@ -3,13 +3,12 @@
 #include <optional>
 #include <vector>
 
-#include "core/doa/array/vec3.h"
-#include "core/doa/record.h"
+#include "core/doa/array/frame.h"
 
 namespace pelorus {
 
-Vec3 Mounted(const Mounting& mounting, const Vec3& point);
-bool Contains(const Sector& sector, const Vec3& direction);
+inline constexpr int kMaxSensors = 64;
+inline constexpr double kMaxStdDeg = 90;
 
 // The shape of an array, and the set of directions that it can tell apart.
 class Geometry {
@@ -51,6 +50,9 @@ class Geometry {
 
   // The RMS difference, in metres, between the paths from two directions to the sensors.
   [[nodiscard]] double PathDifferenceM(const Vec3& a, const Vec3& b) const;
+
+  // The RMS error of a direction whose paths to the sensors are uncertain by `path_std_m`.
+  [[nodiscard]] double AngularStdDeg(const Vec3& direction, double path_std_m) const;
 
  private:
   std::vector<Vec3> sensors_;

@@ -102,22 +102,28 @@ class Als {
     const ConstStrip level = StripOf(window_.level, lane_);
     float count = 0;
     for (int t = 0; t < frames_; ++t) count += window_.taper[t] > 0 ? 1 : 0;
-    for (int i = 0; i < rank_ * frames_; ++i) weighted_.Set(i, Zero());
+    const Strip powers = weighted_ + rank_ * frames_;
+    for (int i = 0; i < 2 * rank_ * frames_; ++i) weighted_.Set(i, Zero());
     for (int set = 0; set < kSets; ++set) {
       SolveProfiles(set);
       for (int r = 0; r < rank_; ++r) {
-        Real power = Zero();
-        for (int t = 0; t < frames_; ++t) {
-          const Real c = profiles_[r * frames_ + t];
-          weighted_.Set(r * frames_ + t, weighted_[r * frames_ + t] + c);
-          if (window_.taper[t] > 0) power = hn::MulAdd(c, level[t], power);
-        }
         const Real gain =
-            Inner(Factor(set, r), Factor(set, r), size_).re * Splat(1 / (count * static_cast<float>(size_)));
-        StripOf(&fit_.figures[r].set_power[set], lane_).Set(0, hn::Max(power, Zero()) * gain);
+            Inner(Factor(set, r), Factor(set, r), size_).re * Splat(1 / static_cast<float>(size_));
+        Real sum = Zero();
+        for (int t = 0, i = r * frames_; t < frames_; ++t, ++i) {
+          weighted_.Set(i, weighted_[i] + profiles_[i]);
+          if (window_.taper[t] == 0) continue;
+          const Real power = profiles_[i] * gain * level[t];
+          powers.Set(i, powers[i] + power);
+          sum += power;
+        }
+        StripOf(&fit_.figures[r].set_power[set], lane_).Set(0, hn::Max(sum, Zero()) * Splat(1 / count));
       }
     }
-    for (int r = 0; r < rank_; ++r) DescribeProfile(weighted_ + r * frames_, fit_.figures[r]);
+    for (int r = 0; r < rank_; ++r) {
+      DescribeProfile(weighted_ + r * frames_, fit_.figures[r]);
+      DescribePower(powers + r * frames_, count, fit_.figures[r]);
+    }
   }
 
  private:
@@ -304,6 +310,7 @@ class Als {
     Real energy = Zero();
     Real fresh = Zero();
     Real aged = Zero();
+    Real onset = Zero();
     Real overlap = Zero();
     Real band_energy = Zero();
     for (int t = 0; t < frames_; ++t) {
@@ -312,14 +319,32 @@ class Als {
       energy += part;
       fresh = hn::MulAdd(part, Splat(window_.fresh[t]), fresh);
       aged = hn::MulAdd(part, Splat(window_.age_s[t]), aged);
+      onset = hn::MulAdd(part, StripOf(window_.onset, lane_)[t], onset);
       overlap = hn::MulAdd(weight_[t] * c, whitened_trace_[t], overlap);
       band_energy = hn::MulAdd(weight_[t] * whitened_trace_[t], whitened_trace_[t], band_energy);
     }
     StripOf(&figures.energy, lane_).Set(0, energy);
     StripOf(&figures.fresh_share, lane_).Set(0, fresh * Reciprocal(energy));
     StripOf(&figures.age_s, lane_).Set(0, aged * Reciprocal(energy));
+    StripOf(&figures.onset, lane_).Set(0, onset * Reciprocal(energy));
     StripOf(&figures.share, lane_).Set(0, overlap * Reciprocal(band_energy));
     StripOf(&figures.purity, lane_).Set(0, energy * Reciprocal(overlap));
+  }
+
+  void DescribePower(ConstStrip powers, float count, ComponentFigures& figures) const {
+    Real amplitude = Zero();
+    Real total = Zero();
+    Real fresh = Zero();
+    float fresh_count = 1e-9F;
+    for (int t = 0; t < frames_; ++t) {
+      const Real power = hn::Max(powers[t], Zero());
+      amplitude += hn::Sqrt(power);
+      total += power;
+      fresh = hn::MulAdd(power, Splat(window_.fresh[t]), fresh);
+      fresh_count += window_.fresh[t];
+    }
+    StripOf(&figures.steadiness, lane_).Set(0, amplitude * Splat(1 / count) * amplitude * Reciprocal(total));
+    StripOf(&figures.fresh_power, lane_).Set(0, fresh * Splat(1 / fresh_count));
   }
 
   const WindowView& window_;

@@ -6,9 +6,9 @@ namespace pelorus {
 namespace {
 
 // Margins over chance for one pair of sensors; they shrink as the root of the number of pairs.
-constexpr float kCoherentMargin = 5;
+constexpr float kCoherentMargin = 4;
 constexpr float kDirectedBandMargin = 10;
-constexpr float kDirectedBatchMargin = 3;
+constexpr float kDirectedBatchMargin = 1.5F;
 
 }  // namespace
 
@@ -16,14 +16,14 @@ BandDetector::BandDetector(const Plan& plan)
     : sensors_(plan.num_sensors()),
       num_bands_(plan.num_bands),
       sources_given_(plan.config.tuning.sources.has_value()),
-      batches_vouch_(plan.ambiguity != Ambiguity::kCone),
       diffuse_(plan.num_batches(), sensors_ * sensors_),
       directed_(plan.num_batches()) {
+  const std::unique_ptr<const ArrayResponse> response = MakeResponse(plan);
   for (int band = 0; band < plan.num_bands; ++band) {
+    const double cycles_per_m = plan.FrequencyHz(band, 1) / plan.speed_mps;
     for (int i = 0; i < sensors_ * sensors_; ++i) {
-      const double distance_m = Norm(plan.sensors[i / sensors_] - plan.sensors[i % sensors_]);
       diffuse_[band / kLanes][i].band[band % kLanes] =
-          static_cast<float>(DiffuseCoherence(plan.Wavenumber(plan.FrequencyHz(band, 1)), distance_m));
+          static_cast<float>(response->DiffuseCoherence(cycles_per_m, i / sensors_, i % sensors_));
     }
   }
 }
@@ -66,9 +66,9 @@ Lane BandDetector::Measure(int batch, const Weighting& weighting) {
     mean_excess +=
         excess.band[lane] / (pairs * weighting.chance_coherence.band[lane] * static_cast<float>(bands));
   directed_[batch] = mean_excess > 1 + kDirectedBatchMargin / std::sqrt(pairs);
-  const bool scene_directed =
-      sources_given_ || directed_[batch] ||
-      (batches_vouch_ && std::find(directed_.begin(), directed_.end(), true) != directed_.end());
+  // Among echoes a source departs from a diffuse field in only some of its bands, so one such batch vouches
+  // for all.
+  const bool scene_directed = sources_given_ || std::ranges::find(directed_, true) != directed_.end();
   Lane presence;
   for (int lane = 0; lane < kLanes; ++lane) {
     const float chance = pairs * weighting.chance_coherence.band[lane];

@@ -47,6 +47,9 @@ struct ComponentFigures {
   Lane share;             // Of the band's whitened power.
   Lane purity;            // The same, within the frames where it is strong.
   Lane age_s;             // Of its energy.
+  Lane onset;             // The mean of its frames' onsets, by its energy; see WindowView.
+  Lane steadiness;        // Its squared mean amplitude over its mean power: 1 for a tone, and low for speech.
+  Lane fresh_power;       // Mean square at one sensor, over the fresh frames.
   Lane set_power[kSets];  // Mean square at one sensor in each bin, over the window.
 };
 

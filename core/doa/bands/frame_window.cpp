@@ -45,7 +45,7 @@ const Lane* FrameWindow::WithoutUnusable(const Lane* slice, int buffer) {
 }
 
 void FrameWindow::Clear() {
-  count_ = solved_count_ = 0;
+  count_ = solved_count_ = settled_count_ = 0;
   has_last_slice_ = false;
 }
 
@@ -100,7 +100,7 @@ void FrameWindow::Absorb(const Interval& interval) {
 }
 
 int FrameWindow::Advance() {
-  const int num_fresh = static_cast<int>(std::min<std::int64_t>(count_ - solved_count_, size()));
+  const int num_new = static_cast<int>(std::min<std::int64_t>(count_ - solved_count_, size()));
   solved_count_ = count_;
   std::fill(taper_.begin(), taper_.end(), 0.0F);
   std::fill(fresh_.begin(), fresh_.end(), 0.0F);
@@ -108,9 +108,9 @@ int FrameWindow::Advance() {
     const int slot = Slot(back);
     taper_[slot] = 1 - kTaperDepth * static_cast<float>(back) / static_cast<float>(plan_.window_frames);
     age_s_[slot] = static_cast<float>(end_s_ - centre_s_[slot]);
-    fresh_[slot] = back < num_fresh ? 1 : 0;
+    fresh_[slot] = back < count_ - settled_count_ ? 1 : 0;
   }
-  return num_fresh;
+  return num_new;
 }
 
 WindowView FrameWindow::View(int batch) const {

@@ -37,8 +37,10 @@ class FrameWindow {
   // Frames absorbed from now on have zeros for the sensors marked false.
   void UseSensors(const std::vector<bool>& usable) { usable_ = usable; }
 
-  // Makes the frames absorbed since the last call the fresh ones, and returns how many they are.
+  // Makes the frames absorbed since the last Settle the fresh ones. Returns how many of them have come since
+  // the last call.
   int Advance();
+  void Settle() { settled_count_ = count_; }
 
   [[nodiscard]] WindowView View(int batch) const;
   [[nodiscard]] int size() const;  // Frames in the window.
@@ -64,6 +66,7 @@ class FrameWindow {
   std::uint64_t last_seq_ = 0;
   std::int64_t count_ = 0;  // Frames absorbed since Clear.
   std::int64_t solved_count_ = 0;
+  std::int64_t settled_count_ = 0;
   double end_s_ = 0;
   std::vector<double> centre_s_;
   std::vector<float> taper_;

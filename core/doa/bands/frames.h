@@ -72,6 +72,7 @@ class Interval {
   std::vector<SensorLevel> levels;
   std::uint64_t invalid_samples = 0;  // NaN, infinite or absurdly large; replaced with zero.
   Symptoms symptoms;
+  int true_bands = 0;  // Those above are emptied, since they hold the images of upsampling.
   bool calibrated = false;
   int calibration_serial = 0;  // Counts changes of calibration.
 

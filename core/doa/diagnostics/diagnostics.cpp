@@ -46,6 +46,10 @@ void Diagnostics::Inspect(const Observations& observations, const BandSolver& so
 
 void Diagnostics::SetCommonMode(bool present) {
   stale_ = stale_ || present != common_mode_;
+  if (present && !common_mode_) {  // What the wiring check made of it was a symptom.
+    wiring_.Clear();
+    std::erase_if(all_warnings_, WiringCheck::Raises);
+  }
   common_mode_ = present;
 }
 
@@ -66,7 +70,7 @@ void Diagnostics::Warn(Record& record) {
   if (plan_.warnings.empty() && !health_.misdeclared()) {
     if (common_mode_) {
       warnings.push_back({kCommonMode,
-                          "A steady signal has the very same phase on every channel, as electrical "
+                          "A signal has the very same phase on every channel, as electrical "
                           "interference does. Unless a source lies exactly broadside to the array, check the "
                           "grounding and the power supply.",
                           {}});
@@ -82,7 +86,7 @@ void Diagnostics::Warn(Record& record) {
 void Diagnostics::WarnOfAll(Record& summary) const {
   summary.warnings = all_warnings_;
   std::erase_if(summary.warnings, [&](const Warning& warning) { return faults_.IsWithdrawn(warning); });
-  // In a stream's first moments, any source broadside to the array seems steady.
+  // For a moment, any source broadside to the array can seem steady.
   if (!common_mode_)
     std::erase_if(summary.warnings, [](const Warning& warning) { return warning.code == kCommonMode; });
 }

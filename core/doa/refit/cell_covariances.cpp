@@ -29,6 +29,13 @@ const Lane* CellCovariances::covariances(int cell) const {
   return &covariances_[static_cast<std::size_t>(cell) * groups() * 2 * sensors_ * sensors_];
 }
 
+Lane CellCovariances::CyclesPerM(int first_cell) const {
+  Lane lane = {};
+  for (int i = 0; i < kLanes && first_cell + i < std::ssize(cells_); ++i)
+    lane.band[i] = cells_[first_cell + i].cycles_per_m;
+  return lane;
+}
+
 bool CellCovariances::ChooseBands(const BandSolver& solver) {
   const auto presence = [&](int band) { return solver.presence(band / kLanes).band[band % kLanes]; };
   bands_.clear();

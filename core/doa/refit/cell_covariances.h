@@ -30,7 +30,7 @@ class CellCovariances {
   bool Gather(const FrameWindow& window, const BandSolver& solver);
 
   [[nodiscard]] const std::vector<Cell>& cells() const { return cells_; }
-  [[nodiscard]] int max_cells() const { return max_cells_; }
+  [[nodiscard]] Lane CyclesPerM(int first_cell) const;  // One cell a lane.
   [[nodiscard]] int frames() const { return frames_; }
   [[nodiscard]] int groups() const { return (frames_ + kLanes - 1) / kLanes; }
   [[nodiscard]] const Lane* covariances(int cell) const;
@@ -58,6 +58,6 @@ class CellCovariances {
 };
 
 // Added to every diagonal, of the data and of the model. It bounds the range that single precision must span.
-inline constexpr float kRefitFloor = 3e-4F;
+inline constexpr float kRefitFloor = 5e-3F;
 
 }  // namespace pelorus

@@ -25,27 +25,23 @@ float Ratio(float observed, float expected) {
 
 }  // namespace
 
-CovarianceModel::CovarianceModel(const CellCovariances& data, const Geometry& geometry, Lanes& workspace)
-    : data_(&data), geometry_(&geometry), workspace_(&workspace) {
-  cells_.reserve(data.max_cells());
-  waves_.sensors = geometry.size();
+CovarianceModel::CovarianceModel(const CellCovariances& data, const ArrayResponse& response, Lanes& workspace)
+    : data_(&data), response_(&response), workspace_(&workspace) {
+  waves_.sensors = response.size();
 }
 
 void CovarianceModel::Reset() {
   waves_.count = 0;
-  cells_.clear();
-  for (int cell = 0; cell < std::ssize(data_->cells()); ++cell) {
-    cells_.push_back(
-        {data_->cells()[cell].cycles_per_m, data_->groups(), data_->covariances(cell), data_->valid(), 0.3F});
-  }
+  num_cells_ = static_cast<int>(data_->cells().size());
+  for (int cell = 0; cell < num_cells_; ++cell)
+    cells_[cell] = {data_->groups(), data_->covariances(cell), data_->valid(), 0.3F};
 }
 
 void CovarianceModel::Add(const Vec3& direction, float share) {
   const int wave = waves_.count++;
-  directions_[wave] = geometry_->OffEdge(direction);
+  directions_[wave] = response_->Step(direction, {});
   for (RefitCell& cell : cells_) cell.gains[wave] = share;
   for (Lane& envelope : waves_.envelopes[wave]) std::fill_n(envelope.band, kLanes, 1.0F);
-  SetPaths();
 }
 
 void CovarianceModel::Remove(int wave) {
@@ -53,25 +49,46 @@ void CovarianceModel::Remove(int wave) {
   directions_[wave] = directions_[last];
   for (RefitCell& cell : cells_) cell.gains[wave] = cell.gains[last];
   std::copy_n(waves_.envelopes[last], kMaxRefitGroups, waves_.envelopes[wave]);
-  SetPaths();
 }
 
-void CovarianceModel::SetPaths() {
-  for (int wave = 0; wave < size(); ++wave) {
-    const Geometry::Tangents tangents = geometry_->TangentsAt(directions_[wave]);
-    for (int i = 0; i < waves_.sensors; ++i) {
-      const Vec3& sensor = geometry_->sensors()[i];
-      waves_.paths_m[wave][i] = static_cast<float>(Dot(sensor, directions_[wave]));
-      waves_.slopes_m[2 * wave][i] = static_cast<float>(Dot(sensor, tangents.first));
-      waves_.slopes_m[2 * wave + 1][i] = static_cast<float>(Dot(sensor, tangents.second));
+template <typename Function>
+void CovarianceModel::ForEachCell(bool with_slopes, const Function& visit) {
+  Lane* responses = workspace_->data();
+  const int stride = 2 * waves_.sensors;
+  for (int first = 0; first < num_cells_; first += kLanes) {
+    const Lane cycles_per_m = data_->CyclesPerM(first);
+    for (int wave = 0; wave < size(); ++wave) {
+      Lane* vector = responses + 3 * wave * stride;
+      response_->Evaluate(directions_[wave], cycles_per_m, vector);
+      if (!with_slopes) continue;
+      const Geometry::Tangents tangents = response_->geometry().TangentsAt(directions_[wave]);
+      response_->Differentiate(directions_[wave], tangents.first, cycles_per_m, vector, vector + stride);
+      response_->Differentiate(directions_[wave], tangents.second, cycles_per_m, vector, vector + 2 * stride);
     }
+    for (int cell = first; cell < std::min(first + kLanes, num_cells_); ++cell) visit(cell);
   }
+}
+
+CovarianceModel::Likeness CovarianceModel::Compare(int wave, int other) const {
+  const auto likeness = [&](int count, const auto& power) {
+    double product = 0, own_square = 1e-30, other_square = 1e-30;
+    for (int i = 0; i < count; ++i) {
+      product += power(wave, i) * power(other, i);
+      own_square += power(wave, i) * power(wave, i);
+      other_square += power(other, i) * power(other, i);
+    }
+    return product * product / (own_square * other_square);
+  };
+  return {likeness(num_cells_, [&](int k, int cell) { return Share(k, cell); }),
+          likeness(data_->frames(),
+                   [&](int k, int t) { return double{waves_.envelopes[k][t / kLanes].band[t % kLanes]}; })};
 }
 
 double CovarianceModel::Share(int wave, int cell) const { return cells_[cell].gains[wave]; }
 
 // Returns the longest step, in its own standard deviations.
 double CovarianceModel::StepDirections(const RefitSums& sums) {
+  const Geometry& geometry = response_->geometry();
   const int count = 2 * size();
   Vector gradient(count);
   Matrix fisher(count, count);
@@ -83,34 +100,33 @@ double CovarianceModel::StepDirections(const RefitSums& sums) {
   std::array<double, kMaxRefitWaves> scatters = {};
   for (int wave = 0; wave < size(); ++wave) {
     const Vec3& direction = directions_[wave];
-    const Geometry::Tangents& tangent = tangents[wave] = geometry_->TangentsAt(direction);
-    scatters[wave] = geometry_->Scatter(tangent.first, tangent.first);
+    const Geometry::Tangents& tangent = tangents[wave] = geometry.TangentsAt(direction);
+    scatters[wave] = geometry.Scatter(tangent.first, tangent.first);
     // Edge-on, the response stops changing with the angle, and the sphere's own curvature limits the step.
     for (int axis = 0; axis < 2; ++axis) {
       const Vec3& along = axis == 0 ? tangent.first : tangent.second;
-      const double slope = std::sqrt(geometry_->Scatter(along, along));
+      const double slope = std::sqrt(geometry.Scatter(along, along));
       const int p = 2 * wave + axis;
       fisher(p, p) += 1e-3 * fisher(p, p) + 1e-6;
       if (slope > 0)
-        fisher(p, p) += std::abs(gradient(p)) * std::sqrt(geometry_->Scatter(direction, direction)) / slope;
+        fisher(p, p) += std::abs(gradient(p)) * std::sqrt(geometry.Scatter(direction, direction)) / slope;
     }
   }
   const Eigen::LLT<Matrix> factor(fisher);
   const Vector step = factor.solve(gradient);
   if (factor.info() != Eigen::Success || !step.allFinite()) return 0;
-  const double wavenumber = 2 * std::numbers::pi * cells_.back().cycles_per_m;
+  const double wavenumber = 2 * std::numbers::pi * data_->cells().back().cycles_per_m;
   double longest = 0;
   for (int wave = 0; wave < size(); ++wave) {
     const Vector column = factor.solve(Vector::Unit(count, 2 * wave));
     path_stds_m_[wave] = std::sqrt(std::abs(column(2 * wave)) * scatters[wave]);
     Vec3 move = step(2 * wave) * tangents[wave].first + step(2 * wave + 1) * tangents[wave].second;
-    const double path_m = std::sqrt(geometry_->Scatter(move, move));
+    const double path_m = std::sqrt(geometry.Scatter(move, move));
     longest = std::max(longest, path_m / (path_stds_m_[wave] + 1e-300));
     move =
         std::min({1.0, kLongestStepRad / (wavenumber * path_m + 1e-300), 0.3 / (Norm(move) + 1e-300)}) * move;
-    directions_[wave] = geometry_->OffEdge(geometry_->Fold(Normalized(directions_[wave] + move)));
+    directions_[wave] = response_->Step(directions_[wave], move);
   }
-  SetPaths();
   return longest;
 }
 
@@ -118,8 +134,10 @@ double CovarianceModel::Pass(bool with_directions) {
   RefitSums sums = {};
   cost_ = 0;
   removal_costs_.fill(0);
-  for (RefitCell& cell : cells_) {
-    const CellBalances balances = BalanceCell(cell, waves_, with_directions, sums, workspace_->data());
+  ForEachCell(with_directions, [&](int index) {
+    RefitCell& cell = cells_[index];
+    const CellBalances balances =
+        BalanceCell(cell, index % kLanes, waves_, with_directions, sums, workspace_->data());
     cost_ += data_->snapshots() * balances.cost;
     cell.noise = std::max(kRefitFloor, cell.noise * Ratio(balances.noise.observed, balances.noise.expected));
     for (int wave = 0; wave < size(); ++wave) {
@@ -128,7 +146,7 @@ double CovarianceModel::Pass(bool with_directions) {
           std::clamp(cell.gains[wave] * Ratio(balances.gains[wave].observed, balances.gains[wave].expected),
                      kLeastPower, 10.0F);
     }
-  }
+  });
   // The gains have just taken up each wave's overall scale, so the envelopes change in shape only.
   for (int wave = 0; wave < size(); ++wave) {
     float sum = 0;
@@ -155,14 +173,19 @@ void CovarianceModel::Fit(int most_rounds) {
   }
 }
 
-CovarianceModel::Survey CovarianceModel::Inspect(std::span<const Vec3> grid, std::span<float> gains) const {
+CovarianceModel::Survey CovarianceModel::Inspect(std::span<const Vec3> grid, std::span<float> gains) {
   std::fill(gains.begin(), gains.end(), 0.0F);
   Survey survey;
-  for (const RefitCell& cell : cells_)
-    survey.mismatch += SurveyCell(cell, waves_, *geometry_, grid, gains.data(), workspace_->data());
+  ForEachCell(false, [&](int cell) {
+    const int lane = cell % kLanes;
+    survey.mismatch += SurveyCell(cells_[cell], lane, waves_, workspace_->data());
+    if (lane + 1 < kLanes && cell + 1 < num_cells_) return;
+    ScanCells(*response_, data_->CyclesPerM(cell - lane), lane + 1, data_->frames(), grid, gains.data(),
+              workspace_->data());
+  });
   const double sensors = waves_.sensors;
-  survey.mismatch = survey.mismatch / (static_cast<double>(cells_.size()) * sensors) -
-                    sensors / (data_->snapshots() * data_->frames());
+  survey.mismatch =
+      survey.mismatch / (num_cells_ * sensors) - sensors / (data_->snapshots() * data_->frames());
   const auto best = std::max_element(gains.begin(), gains.end());
   survey.best_direction = grid[best - gains.begin()];
   survey.best_gain = data_->snapshots() * *best;

@@ -11,7 +11,7 @@ namespace pelorus {
 // fitted by maximum likelihood, which whitens every frame by its own model. Copying one never allocates.
 class CovarianceModel {
  public:
-  CovarianceModel(const CellCovariances& data, const Geometry& geometry, Lanes& workspace);
+  CovarianceModel(const CellCovariances& data, const ArrayResponse& response, Lanes& workspace);
 
   // Starts afresh on the data's present contents, with no wave.
   void Reset();
@@ -28,7 +28,7 @@ class CovarianceModel {
         0;  // Beyond what sampling explains: mean square of the whitened residual's eigenvalues.
   };
   // `gains` is scratch, one for each grid point.
-  [[nodiscard]] Survey Inspect(std::span<const Vec3> grid, std::span<float> gains) const;
+  [[nodiscard]] Survey Inspect(std::span<const Vec3> grid, std::span<float> gains);
 
   [[nodiscard]] int size() const { return waves_.count; }
   [[nodiscard]] double cost() const { return cost_; }  // Minus the log-likelihood, in nats.
@@ -40,15 +40,25 @@ class CovarianceModel {
   // The wave's mean power in a cell, relative to the cell's.
   [[nodiscard]] double Share(int wave, int cell) const;
 
+  // Squared cosines between two waves' powers.
+  struct Likeness {
+    double spectrum = 0;
+    double envelope = 0;
+  };
+  [[nodiscard]] Likeness Compare(int wave, int other) const;
+
  private:
-  void SetPaths();
+  // Calls visit(cell) for each, with the waves' responses at its frequency in place.
+  template <typename Function>
+  void ForEachCell(bool with_slopes, const Function& visit);
   double Pass(bool with_directions);
   double StepDirections(const RefitSums& sums);
 
   const CellCovariances* data_;
-  const Geometry* geometry_;
+  const ArrayResponse* response_;
   Lanes* workspace_;
-  std::vector<RefitCell> cells_;
+  std::array<RefitCell, kMaxCells> cells_;
+  int num_cells_ = 0;
   RefitWaves waves_ = {};
   std::array<Vec3, kMaxRefitWaves> directions_;
   std::array<double, kMaxRefitWaves> removal_costs_ = {};

@@ -1,9 +1,7 @@
 #include "core/doa/refit/refit.h"
 
 #include <algorithm>
-
-#include "core/doa/report/source_report.h"
-#include "core/doa/tracking/source_test.h"
+#include <numeric>
 
 namespace pelorus {
 namespace {
@@ -12,7 +10,6 @@ constexpr int kTrialRounds = 12;
 constexpr int kFinalRounds = 30;
 constexpr int kWarmRounds = 6;
 constexpr int kLongestRest = 30;
-constexpr double kLeastSteeringMatch = 0.8;
 constexpr int kMaxSwaps = 3;
 constexpr double kGridStepRad = 0.35;
 constexpr double kLeastPromise =
@@ -21,24 +18,22 @@ constexpr double kCloseRad = 0.3;
 constexpr double kMostMismatch = 0.1;
 constexpr double kChanceGain = 15;
 constexpr double kModelErrorGain = 0.01;  // For each snapshot.
-constexpr double kStdOverBound = 3;       // Fitted to simulated scenes.
+constexpr double kSameWaveRad = 0.5;
 
 }  // namespace
 
-Refit::Refit(const Plan& plan, const MatchLikelihood& field, const CommonMode& common_mode)
-    : plan_(plan),
-      field_(field),
-      common_mode_(common_mode),
-      data_(plan, field.geometry()),
-      workspace_(RefitWorkspaceLanes(plan.num_sensors())),
-      model_(data_, field.geometry(), workspace_),
-      trial_(data_, field.geometry(), workspace_),
-      best_(data_, field.geometry(), workspace_),
-      saved_(data_, field.geometry(), workspace_),
-      grid_(field.geometry().SearchGrid(field.top_wavenumber(), kGridStepRad)),
+Refit::Refit(const MatchLikelihood& matcher)
+    : plan_(matcher.plan()),
+      matcher_(matcher),
+      data_(plan_, matcher.geometry()),
+      workspace_(RefitWorkspaceLanes(plan_.num_sensors())),
+      model_(data_, matcher.response(), workspace_),
+      trial_(model_),
+      best_(model_),
+      saved_(model_),
+      grid_(matcher.response().Grid(matcher.top_cycles_per_m(), kGridStepRad)),
       gains_(grid_.size()) {
   starts_.reserve(kMaxWaves);
-  findings_.reserve(kMaxRefitWaves);
 }
 
 void Refit::Clear() {
@@ -55,7 +50,8 @@ double Refit::Threshold() const {
 
 int Refit::NumUnmasked(const CovarianceModel& model) const {
   int count = 0;
-  for (int wave = 0; wave < model.size(); ++wave) count += IsMasked(plan_, model.direction(wave)) ? 0 : 1;
+  for (int wave = 0; wave < model.size(); ++wave)
+    count += IsReportable(plan_.config.tuning, model.direction(wave)) ? 1 : 0;
   return count;
 }
 
@@ -76,7 +72,7 @@ bool Refit::TryRemoving(bool forced) {
     // A wave that stands alone loses about its removal cost. One with a close neighbour may lose far less.
     bool doubtful = model_.removal_cost(wave) < 3 * Threshold();
     for (int other = 0; other < model_.size(); ++other) {
-      const double phase_rad = field_.PhaseDifferenceRad(model_.direction(wave), model_.direction(other));
+      const double phase_rad = matcher_.SeparationRad(model_.direction(wave), model_.direction(other));
       doubtful =
           doubtful || (model_.removal_cost(wave) < model_.removal_cost(other) && phase_rad < kCloseRad);
     }
@@ -139,7 +135,8 @@ bool Refit::Search(bool cold) {
     model_.Fit(kFinalRounds);
     survey = model_.Inspect(grid_, gains_);
   }
-  if (cold && model_.size() >= field_.sensors() && survey.mismatch < kMostMismatch) TryOtherStarts();
+  if (cold && model_.size() >= matcher_.sensors() && survey.mismatch < kMostMismatch) TryOtherStarts();
+  mismatch_ = survey.mismatch;
   return model_.size() > 0 && survey.mismatch < kMostMismatch;
 }
 
@@ -150,8 +147,8 @@ bool Refit::Solve(const FrameWindow& window, const BandSolver& solver, const Mix
     --rest_;
     return false;
   }
-  if (!field_.intact() || plan_.config.tuning.sources.value_or(0) >= kMaxRefitWaves ||
-      !data_.Gather(window, solver)) {
+  if (!matcher_.intact() || matcher_.has_background() ||
+      plan_.config.tuning.sources.value_or(0) >= kMaxRefitWaves || !data_.Gather(window, solver)) {
     return false;
   }
   starts_.clear();
@@ -166,64 +163,58 @@ bool Refit::Solve(const FrameWindow& window, const BandSolver& solver, const Mix
   return stood_;
 }
 
-const std::vector<Finding>& Refit::ListFindings() {
-  findings_.clear();
-  for (int wave = 0; stood_ && wave < model_.size(); ++wave) {
-    const double standing = model_.removal_cost(wave) / Threshold();
-    if (const std::optional<double> priority =
-            Priority(plan_, common_mode_, model_.direction(wave), standing)) {
-      findings_.push_back({.wave = wave, .priority = *priority});
-    }
+void Refit::Describe(int wave, Candidate& candidate) const {
+  Evidence& evidence = candidate.evidence;
+  const Vec3& direction = model_.direction(wave);
+  const double cost = model_.removal_cost(wave);
+  if (candidate.wave >= 0)
+    evidence.refit_log_shift = LogAbove(matcher_.SeparationRad(direction, candidate.direction), 0.01);
+  SetPlace(matcher_, direction, model_.path_std_m(wave), candidate);
+  candidate.refit_wave = wave;
+  candidate.strength = cost / Threshold();
+  double greatest_cost = cost;
+  double separation_rad = 5;
+  for (int other = 0; other < model_.size(); ++other) {
+    if (model_.removal_cost(other) <= cost) continue;
+    greatest_cost = std::max(greatest_cost, model_.removal_cost(other));
+    separation_rad = std::min(separation_rad, matcher_.SeparationRad(direction, model_.direction(other)));
+    const CovarianceModel::Likeness likeness = model_.Compare(wave, other);
+    if (likeness.spectrum < evidence.refit_spectrum_match) continue;
+    evidence.refit_spectrum_match = static_cast<float>(likeness.spectrum);
+    evidence.refit_envelope_match = static_cast<float>(likeness.envelope);
   }
-  RankFindings(plan_, findings_);
-  return findings_;
+  double share = 0;
+  for (int cell = 0; cell < std::ssize(cells()); ++cell) share = std::max(share, model_.Share(wave, cell));
+  evidence.has_refit = 1;
+  evidence.refit_log_standing = LogAbove(candidate.strength, 0.1);
+  evidence.refit_log_cost_ratio = LogAbove(cost / (std::abs(greatest_cost) + 1), 1e-3);
+  evidence.refit_log_share = LogAbove(share, 1e-3);
+  evidence.refit_log_separation = LogAbove(separation_rad, 0.05);
 }
 
-void Refit::Report(int wave, const BandSolver& solver, Source& source) const {
-  const Geometry& geometry = field_.geometry();
-  const Vec3& direction = model_.direction(wave);
-  SetDirection(plan_, direction, source);
-  source.active = true;
-  source.confidence = Confidence(model_.removal_cost(wave) / Threshold());
-  source.std_deg = AngularStdDeg(geometry, direction, kStdOverBound * model_.path_std_m(wave));
-
-  const std::vector<CellCovariances::Cell>& cells = data_.cells();
-  const auto power = [&](int cell) { return cells[cell].power * model_.Share(wave, cell); };
-  SetPowerAndBand(
-      static_cast<int>(cells.size()),
-      [&](int cell) {
-        return SpectrumPart{cells[cell].frequency_hz, cells[cell].width_hz, power(cell)};
-      },
-      source);
-
-  source.steering.frequencies_hz.clear();
-  source.steering.vectors.clear();
-  int last_band = -1;
-  for (const CellCovariances::Cell& cell : cells) {
-    if (cell.band == last_band || cell.frequency_hz + cell.width_hz < source.band.low_hz ||
-        cell.frequency_hz - cell.width_hz > source.band.high_hz)
-      continue;
-    last_band = cell.band;
-    const BandFit& fit = solver.fit(cell.band / kLanes);
-    const double wavenumber = plan_.Wavenumber(plan_.FrequencyHz(cell.band, 1));
-    double best_match = kLeastSteeringMatch;
-    int best = -1;
-    for (int r = 0; r < fit.rank; ++r) {
-      std::complex<double> overlap;
-      double square_norm = 1e-300;
-      for (int i = 0; i < geometry.size(); ++i) {
-        const std::complex<double> entry =
-            GetComplex(fit.factors.data(), (fit.rank + r) * geometry.size() + i, cell.band % kLanes);
-        overlap += entry * std::polar(1.0, -wavenumber * Dot(geometry.sensors()[i], direction));
-        square_norm += std::norm(entry);
-      }
-      const double match = std::norm(overlap) / (square_norm * geometry.size());
-      if (match > best_match) {
-        best_match = match;
-        best = r;
-      }
+void Refit::AddEvidence(const Candidate& blank, std::vector<Candidate>& candidates) const {
+  if (!stood_) return;
+  // The strongest has first choice.
+  std::array<int, kMaxRefitWaves> order;
+  const std::span<int> waves = std::span(order).first(model_.size());
+  std::iota(waves.begin(), waves.end(), 0);
+  std::ranges::sort(waves, std::greater{}, [&](int wave) { return model_.removal_cost(wave); });
+  for (const int wave : waves) {
+    Candidate* nearest = nullptr;
+    double least_rad = kSameWaveRad;
+    for (Candidate& candidate : candidates) {
+      const double separation_rad = matcher_.SeparationRad(candidate.direction, model_.direction(wave));
+      if (candidate.refit_wave >= 0 || separation_rad >= least_rad) continue;
+      least_rad = separation_rad;
+      nearest = &candidate;
     }
-    if (best >= 0) AppendSteering(plan_, fit, cell.band, best, source.steering);
+    Describe(wave, nearest ? *nearest : candidates.emplace_back(blank));
+  }
+  for (Candidate& candidate : candidates) {
+    candidate.evidence.refit_stands = 1;
+    candidate.evidence.refit_log_mismatch = LogAbove(mismatch_, 0.003);
+    candidate.evidence.refit_log_cells = LogAbove(static_cast<double>(cells().size()), 0);
+    candidate.evidence.refit_log_waves = LogAbove(static_cast<double>(model_.size()) / matcher_.sensors(), 0);
   }
 }
 

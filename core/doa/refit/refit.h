@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "core/doa/refit/covariance_model.h"
-#include "core/doa/tracking/tracker.h"
+#include "core/doa/tracking/evidence.h"
 
 namespace pelorus {
 
@@ -12,22 +12,22 @@ namespace pelorus {
 // waves in white noise explain the covariances. Echoes and uncalibrated sensors fail that test.
 class Refit {
  public:
-  Refit(const Plan& plan, const MatchLikelihood& field, const CommonMode& common_mode);
+  explicit Refit(const MatchLikelihood& matcher);
 
   // Returns whether the answer stands.
   bool Solve(const FrameWindow& window, const BandSolver& solver, const Mixture& mixture);
   void Clear();
 
-  // Of every wave, if the answer stands.
-  [[nodiscard]] std::span<const Vec3> directions() const {
-    return {&model_.direction(0), stood_ ? static_cast<std::size_t>(model_.size()) : 0};
+  // If the answer stands, each of its waves moves the candidate that is nearest, or else becomes one, from
+  // `blank`.
+  void AddEvidence(const Candidate& blank, std::vector<Candidate>& candidates) const;
+
+  [[nodiscard]] int size() const { return model_.size(); }  // Waves.
+  [[nodiscard]] const std::vector<CellCovariances::Cell>& cells() const { return data_.cells(); }
+  // A wave's mean square at one sensor.
+  [[nodiscard]] double Power(int wave, int cell) const {
+    return cells()[cell].power * model_.Share(wave, cell);
   }
-
-  // The waves to report, strongest evidence first. Call once the CommonMode has looked at them.
-  [[nodiscard]] const std::vector<Finding>& ListFindings();
-
-  // Fills in all but the id. The steering vectors are those of the blind components that match the wave.
-  void Report(int wave, const BandSolver& solver, Source& source) const;
 
  private:
   [[nodiscard]] double Threshold() const;
@@ -37,10 +37,10 @@ class Refit {
   void TrySwapping();
   void TryOtherStarts();
   bool Search(bool cold);
+  void Describe(int wave, Candidate& candidate) const;
 
   const Plan& plan_;
-  const MatchLikelihood& field_;
-  const CommonMode& common_mode_;
+  const MatchLikelihood& matcher_;
   CellCovariances data_;
   Lanes workspace_;
   CovarianceModel model_;
@@ -50,7 +50,7 @@ class Refit {
   std::vector<Vec3> grid_;
   std::vector<float> gains_;
   std::vector<Vec3> starts_;
-  std::vector<Finding> findings_;
+  double mismatch_ = 0;
   bool stood_ = false;
   int rest_ = 0;  // Solves to sit out after a failure. The next rest is longer.
   int next_rest_ = 0;

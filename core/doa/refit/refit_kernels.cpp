@@ -13,14 +13,17 @@ namespace pelorus::HWY_NAMESPACE {
 
 constexpr float kNatsPerBit = std::numbers::ln2_v<float>;
 
+// In the workspace, after the caller's responses: the sums of R^-1 and of R^-1 C R^-1, one cell a lane.
+HWY_INLINE Lane* Surveyed(Lane* workspace, int size) { return workspace + 6 * kMaxRefitWaves * size; }
+
 // The model of one cell, for the frames of one vector at a time. RefitWorkspaceLanes must cover it.
 class CellModel {
  public:
-  CellModel(const RefitCell& cell, const RefitWaves& waves, Lane* workspace)
+  CellModel(const RefitCell& cell, int cell_lane, const RefitWaves& waves, Lane* workspace)
       : cell_(cell),
         waves_(waves),
         size_(waves.sensors),
-        responses_(StripOf(workspace, 0)),
+        responses_(StripOf(Surveyed(workspace, size_) + 4 * size_ * size_, 0)),
         slopes_(responses_ + 2 * kMaxRefitWaves * size_),
         filters_(slopes_ + 4 * kMaxRefitWaves * size_),
         filtered_(filters_ + 2 * kMaxRefitWaves * size_),
@@ -29,15 +32,11 @@ class CellModel {
         product_(inverse_ + 2 * size_ * size_),
         spare_(product_ + 2 * size_ * size_),
         covariance_(spare_) {
-    const Real wavenumber = Splat(2 * std::numbers::pi_v<float> * cell.cycles_per_m);
     for (int k = 0; k < waves.count; ++k) {
-      for (int i = 0; i < size_; ++i) {
-        const Complex response = Phasor(Splat(cell.cycles_per_m * waves.paths_m[k][i]));
-        responses_.Set(k * size_ + i, response);
-        for (int p = 2 * k; p < 2 * k + 2; ++p) {
-          slopes_.Set(p * size_ + i, Times(response, {Zero(), wavenumber * Splat(waves.slopes_m[p][i])}));
-        }
-      }
+      const Lane* given = workspace + 6 * k * size_;
+      for (int i = 0; i < 2 * size_; ++i) responses_.Set(2 * k * size_ + i, Splat(given[i].band[cell_lane]));
+      for (int i = 0; i < 4 * size_; ++i)
+        slopes_.Set(4 * k * size_ + i, Splat(given[2 * size_ + i].band[cell_lane]));
     }
   }
 
@@ -156,9 +155,9 @@ class CellModel {
   Real powers_[kMaxRefitWaves];
 };
 
-CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool with_directions,
+CellBalances BalanceCell(const RefitCell& cell, int cell_lane, const RefitWaves& waves, bool with_directions,
                          RefitSums& sums, Lane* workspace) {
-  CellModel model(cell, waves, workspace);
+  CellModel model(cell, cell_lane, waves, workspace);
   CellBalances balances;
   for (int group = 0; group < cell.groups; ++group) {
     for (int lane = 0; lane < kLanes; lane += kWidth) {
@@ -169,15 +168,11 @@ CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool wi
   return balances;
 }
 
-float SurveyCell(const RefitCell& cell, const RefitWaves& waves, const Geometry& geometry,
-                 std::span<const Vec3> grid, float* gains, Lane* workspace) {
-  CellModel model(cell, waves, workspace);
+float SurveyCell(const RefitCell& cell, int cell_lane, const RefitWaves& waves, Lane* workspace) {
+  CellModel model(cell, cell_lane, waves, workspace);
   const int size = waves.sensors;
   const Strip expected = model.spare();
-  const Strip observed = expected + 2 * size * size;
-  const Strip product = observed + 2 * size * size;
-  const Strip response = product + 2 * size * size;
-  const Strip column = response + 2 * size;
+  const Strip product = expected + 4 * size * size;
   for (int i = 0; i < 6 * size * size; ++i) expected.Set(i, Zero());
   float frames = 0;
   for (int group = 0; group < cell.groups; ++group) {
@@ -187,28 +182,35 @@ float SurveyCell(const RefitCell& cell, const RefitWaves& waves, const Geometry&
       frames += Total(StripOf(cell.valid, lane)[group]);
     }
   }
-  // From here on a lane is a direction.
-  for (std::size_t first = 0; first < grid.size(); first += kWidth) {
-    const int count = static_cast<int>(std::min<std::size_t>(kWidth, grid.size() - first));
-    Lane values = {};
-    for (int i = 0; i < size; ++i) {
-      for (int n = 0; n < count; ++n)
-        values.band[n] = static_cast<float>(Dot(geometry.sensors()[i], grid[first + n]));
-      response.Set(i, Phasor(StripOf(&values, 0)[0] * Splat(cell.cycles_per_m)));
-    }
-    Apply(observed, response, size, column);
-    const Real seen = Inner(response, column, size).re;
-    Apply(expected, response, size, column);
-    const Real ratio = hn::Max(seen * Reciprocal(Inner(response, column, size).re), Splat(1));
-    StripOf(&values, 0).Set(0, Splat(frames) * (ratio - Splat(1) - Splat(kNatsPerBit) * Log2(ratio)));
-    for (int n = 0; n < count; ++n) gains[first + n] += values.band[n];
-  }
+  for (int i = 0; i < 4 * size * size; ++i)
+    Surveyed(workspace, size)[i].band[cell_lane] = hn::GetLane(expected[i]);
   for (int i = 0; i < size; ++i) product.Set(2 * (i * size + i), product[2 * (i * size + i)] - Splat(frames));
   Real mismatch = Zero();
   for (int i = 0; i < size; ++i) {
     for (int j = 0; j < size; ++j) mismatch += Times(product.At(i * size + j), product.At(j * size + i)).re;
   }
   return std::abs(hn::GetLane(mismatch)) / (frames * frames);
+}
+
+void ScanCells(const ArrayResponse& response, const Lane& cycles_per_m, int count, int frames,
+               std::span<const Vec3> grid, float* gains, Lane* workspace) {
+  const int size = response.size();
+  Lane vector[2 * kMaxSensors];
+  Lane column[2 * kMaxSensors];
+  for (const Vec3& direction : grid) {
+    response.Evaluate(direction, cycles_per_m, vector);
+    for (int lane = 0; lane < count; lane += kWidth) {
+      const auto form = [&](int matrix) {
+        Apply(StripOf(Surveyed(workspace, size), lane) + 2 * matrix * size * size, StripOf(vector, lane),
+              size, StripOf(column, lane));
+        return Inner(StripOf(vector, lane), StripOf(column, lane), size).re;
+      };
+      const Real ratio = hn::Max(form(1) * Reciprocal(form(0)), Splat(1));
+      const Real gain = ratio - Splat(1) - Splat(kNatsPerBit) * Log2(ratio);
+      *gains += static_cast<float>(frames) * Total(hn::IfThenElseZero(hn::FirstN(Tag(), count - lane), gain));
+    }
+    ++gains;
+  }
 }
 
 }  // namespace pelorus::HWY_NAMESPACE
@@ -219,15 +221,20 @@ namespace pelorus {
 
 HWY_EXPORT(BalanceCell);
 HWY_EXPORT(SurveyCell);
+HWY_EXPORT(ScanCells);
 
-CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool with_directions,
+CellBalances BalanceCell(const RefitCell& cell, int cell_lane, const RefitWaves& waves, bool with_directions,
                          RefitSums& sums, Lane* workspace) {
-  return HWY_DYNAMIC_DISPATCH(BalanceCell)(cell, waves, with_directions, sums, workspace);
+  return HWY_DYNAMIC_DISPATCH(BalanceCell)(cell, cell_lane, waves, with_directions, sums, workspace);
 }
 
-float SurveyCell(const RefitCell& cell, const RefitWaves& waves, const Geometry& geometry,
-                 std::span<const Vec3> grid, float* gains, Lane* workspace) {
-  return HWY_DYNAMIC_DISPATCH(SurveyCell)(cell, waves, geometry, grid, gains, workspace);
+float SurveyCell(const RefitCell& cell, int cell_lane, const RefitWaves& waves, Lane* workspace) {
+  return HWY_DYNAMIC_DISPATCH(SurveyCell)(cell, cell_lane, waves, workspace);
+}
+
+void ScanCells(const ArrayResponse& response, const Lane& cycles_per_m, int count, int frames,
+               std::span<const Vec3> grid, float* gains, Lane* workspace) {
+  HWY_DYNAMIC_DISPATCH(ScanCells)(response, cycles_per_m, count, frames, grid, gains, workspace);
 }
 
 }  // namespace pelorus

@@ -6,9 +6,7 @@
 
 #include <span>
 
-#include "core/doa/array/geometry.h"
-#include "core/doa/plan.h"
-#include "core/doa/simd/lanes.h"
+#include "core/doa/array/response.h"
 
 namespace pelorus {
 
@@ -17,7 +15,6 @@ inline constexpr int kMaxRefitGroups = 4;  // Of kLanes frames.
 
 // One frequency's data, and the parameters that belong to it alone.
 struct RefitCell {
-  float cycles_per_m = 0;
   int groups = 0;
   const Lane* covariances = nullptr;  // [group][sensor][sensor], complex.
   const Lane* valid = nullptr;        // [group]: 1 for a frame, 0 for padding.
@@ -29,9 +26,6 @@ struct RefitCell {
 struct RefitWaves {
   int sensors = 0;
   int count = 0;
-  float paths_m[kMaxRefitWaves][kMaxSensors];
-  float slopes_m[2 * kMaxRefitWaves]
-                [kMaxSensors];  // Derivatives of the paths along each wave's two tangents.
   Lane envelopes[kMaxRefitWaves][kMaxRefitGroups];
 };
 
@@ -57,15 +51,21 @@ struct RefitSums {
   Lane fisher[2 * kMaxRefitWaves][2 * kMaxRefitWaves];  // Lower triangle.
 };
 
-constexpr int RefitWorkspaceLanes(int sensors) { return sensors * (10 * kMaxRefitWaves + 6 + 10 * sensors); }
+// The workspace begins with the caller's responses, one cell a lane: [wave][the vector, then its derivative
+// along each tangent][sensor], complex. `lane` is the cell's.
+constexpr int RefitWorkspaceLanes(int sensors) { return sensors * (16 * kMaxRefitWaves + 6 + 14 * sensors); }
 
 // The gradient and the Fisher information are summed only `with_directions`.
-CellBalances BalanceCell(const RefitCell& cell, const RefitWaves& waves, bool with_directions,
+CellBalances BalanceCell(const RefitCell& cell, int lane, const RefitWaves& waves, bool with_directions,
                          RefitSums& sums, Lane* workspace);
 
-// gains[i] += roughly what the cost would fall by with a further, steady wave from grid[i]. Returns the
-// model's mismatch: |mean of R^-1 C - I|^2, which sampling alone puts at sensors^2 / snapshots.
-float SurveyCell(const RefitCell& cell, const RefitWaves& waves, const Geometry& geometry,
-                 std::span<const Vec3> grid, float* gains, Lane* workspace);
+// Returns the model's mismatch: |mean of R^-1 C - I|^2, which sampling alone puts at sensors^2 / snapshots.
+// Leaves what ScanCells needs in the workspace.
+float SurveyCell(const RefitCell& cell, int lane, const RefitWaves& waves, Lane* workspace);
+
+// gains[i] += roughly what the cost of the cells in the first `count` lanes would fall by with a further,
+// steady wave from grid[i].
+void ScanCells(const ArrayResponse& response, const Lane& cycles_per_m, int count, int frames,
+               std::span<const Vec3> grid, float* gains, Lane* workspace);
 
 }  // namespace pelorus

@@ -1,35 +1,61 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
-#include "core/doa/plan.h"
-#include "core/doa/record.h"
+#include "core/doa/tracking/evidence.h"
 
 namespace pelorus {
 
-// Keeps each id's Source from record to record, with its buffers and its last measured vectors, so that
-// listing sources does not allocate.
+// The least confidence at which a source is reported.
+double ConfidenceBar(const Tuning& tuning);
+
+// Of two that compete for a place in a fixed count, the greater stays. Among the nearly certain, it is the
+// stronger.
+inline std::pair<double, double> Merit(double confidence, double strength) {
+  return {std::min(confidence, 0.95), strength};
+}
+
+// Follows sources from record to record. It alone gives ids, and it holds a source that has paused as it was
+// last heard. Once a source has had its first record, nothing here allocates.
 class SourceList {
  public:
-  SourceList(const Plan& plan, std::vector<Source>& listed);
+  struct Track {
+    Source source;  // Its id is 0 until it is first listed.
+    std::uint64_t serial = 0;
+    const Candidate* candidate = nullptr;  // In the last Update.
+    double strength = 0;
+    double heard_s = 0;  // When it was last active.
+    bool listed = false;
+  };
 
-  // Empties the list. Its sources become the previous ones.
-  void Begin();
+  explicit SourceList(const MatchLikelihood& matcher);
 
-  // The id of the nearest source that was in the previous record, is close, and is not yet listed; or 0.
-  [[nodiscard]] std::uint64_t PreviousIdNear(const Vec3& direction) const;
-  [[nodiscard]] bool IsListed(std::uint64_t id) const;
-  [[nodiscard]] bool WasListed(std::uint64_t id) const;  // In the previous record, and not yet in this one.
+  // `candidates` have been tested, and must stay as they are until the next call.
+  void Update(std::span<const Candidate> candidates, double now_s);
 
-  // Appends the id's Source as it was last reported, or a blank one.
-  Source& List(std::uint64_t id);
+  // Those to report, strongest evidence first. The power, band and steering vectors of the active ones are
+  // for the caller to bring up to date.
+  [[nodiscard]] std::span<Track* const> listed() const { return listed_; }
+
+  void CopyTo(std::vector<Source>& sources);
 
  private:
+  [[nodiscard]] bool IsWanted(const Candidate& candidate) const;
+  [[nodiscard]] Track* NearestFree(const Vec3& direction);
+  [[nodiscard]] Track& NewTrack();
+  void Associate(std::span<const Candidate> candidates);
+  void Follow(Track& track) const;
+  void Choose();
+
+  const MatchLikelihood& matcher_;
   const Plan& plan_;
-  std::vector<Source>& listed_;
-  std::vector<Source> previous_;
-  std::vector<Source> spare_;
+  double now_s_ = 0;
+  std::vector<Track> tracks_;
+  std::vector<Track*> listed_;
+  std::vector<Source> spare_;  // With their buffers.
+  std::uint64_t last_id_ = 0;
 };
 
 }  // namespace pelorus

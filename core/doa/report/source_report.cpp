@@ -5,48 +5,34 @@
 namespace pelorus {
 namespace {
 
-constexpr double kMaxStdDeg = 90;
 constexpr float kPowerClaim = 0.2F;
 constexpr float kSteeringClaim = 0.5F;
-constexpr double kScatterFactor = 0.035;
-constexpr double kBiasFactor = 0.09;
+constexpr double kLeastSteeringMatch = 0.8;
 
-// Two errors add: the scatter of the components, which averages away, and the pull of echoes and other
-// sources, which does not and grows with the misfit. The factors are fitted to simulated scenes.
-double WaveStdDeg(const Plan& plan, const MatchLikelihood& field, const Wave& wave) {
-  const double scatter = kScatterFactor * wave.misfit / ((field.num_usable() - 1) * wave.claim);
-  const double bias = kBiasFactor * wave.misfit * wave.misfit;
-  const double variance_m2 = (scatter + bias) / wave.steepness;
-  const double lag_deg = Degrees(Norm(wave.velocity)) * plan.interval_s / 2;
-  const double still_deg = AngularStdDeg(field.geometry(), wave.direction,
-                                         std::isfinite(variance_m2) ? std::sqrt(variance_m2) : 1e9);
-  return std::min(kMaxStdDeg, std::hypot(still_deg, lag_deg));
-}
+struct SpectrumPart {
+  double frequency_hz = 0;
+  double width_hz = 0;
+  double power = 0;
+};
 
-}  // namespace
-
-void SetDirection(const Plan& plan, const Vec3& direction, Source& source) {
-  source.direction = direction;
-  source.azimuth_deg = AzimuthDeg(direction);
-  source.elevation_deg =
-      plan.ambiguity == Ambiguity::kCone ? std::nullopt : std::optional(ElevationDeg(direction));
-}
-
-double AngularStdDeg(const Geometry& geometry, const Vec3& direction, double path_std_m) {
-  const Geometry::Tangents tangents = geometry.TangentsAt(direction);
-  double variance = 0;
-  for (const Vec3& tangent : {tangents.first, tangents.second}) {
-    if (Norm(tangent) == 0) continue;
-    // A turn by x changes the paths by slope x + bend x^2 / 2. Edge-on, only the second term is left.
-    const double slope_m = std::sqrt(geometry.Scatter(tangent, tangent));
-    const double bend_m = std::sqrt(geometry.Scatter(direction, direction));
-    const double angle =
-        2 * path_std_m / (slope_m + std::sqrt(slope_m * slope_m + 2 * bend_m * path_std_m) + 1e-300);
-    variance += angle * angle;
+// Sets the power, and the band that holds 95% of it, from part(0) to part(count - 1) in order of frequency.
+template <typename Function>
+void SetPowerAndBand(int count, const Function& part, Source& source) {
+  constexpr double kTail = 0.025;
+  double total = 0;
+  for (int i = 0; i < count; ++i) total += part(i).power;
+  if (!(total > 0)) return;
+  source.power_db = std::max(kSilenceDb, 10 * std::log10(total));
+  double below = 0;
+  for (int i = 0; i < count; ++i) {
+    const SpectrumPart next = part(i);
+    if (below <= kTail * total) source.band.low_hz = next.frequency_hz - next.width_hz / 2;
+    if (below < (1 - kTail) * total) source.band.high_hz = next.frequency_hz + next.width_hz / 2;
+    below += next.power;
   }
-  return std::min(kMaxStdDeg, Degrees(std::sqrt(variance)));
 }
 
+// Appends the three bins of one component of a band.
 void AppendSteering(const Plan& plan, const BandFit& fit, int band, int component, Steering& steering) {
   const int sensors = plan.num_sensors();
   const int lane = band % kLanes;
@@ -65,22 +51,83 @@ void AppendSteering(const Plan& plan, const BandFit& fit, int band, int componen
   }
 }
 
-SourceReporter::SourceReporter(const Plan& plan, const MatchLikelihood& field)
-    : plan_(plan),
-      field_(field),
-      parts_(static_cast<std::size_t>(kMaxSources) * plan.num_bands),
-      best_claim_(static_cast<std::size_t>(field.batches()) * field.rank()),
+}  // namespace
+
+double ApartDeg(const Geometry& geometry, const Vec3& a, const Vec3& b) {
+  const Vec3 side = geometry.Broadside().value_or(Vec3{});
+  const bool flat = geometry.ambiguity() == Ambiguity::kMirror;
+  return flat ? Degrees(Norm(a - b - 0.7 * Dot(a - b, side) * side)) : AngleBetweenDeg(a, b);
+}
+
+void Blank(const Plan& plan, Source& source) {
+  source.id = 0;
+  source.power_db = kSilenceDb;
+  source.band = plan.band;
+  source.steering.frequencies_hz.clear();
+  source.steering.vectors.clear();
+}
+
+void SetDirection(const Plan& plan, const Vec3& direction, Source& source) {
+  source.direction = direction;
+  source.azimuth_deg = AzimuthDeg(direction);
+  source.elevation_deg =
+      plan.ambiguity == Ambiguity::kCone ? std::nullopt : std::optional(ElevationDeg(direction));
+}
+
+void DescribeRefitted(const MatchLikelihood& matcher, const Refit& refit, int wave, const BandSolver& solver,
+                      Source& source) {
+  const Plan& plan = matcher.plan();
+  const std::vector<CellCovariances::Cell>& cells = refit.cells();
+  const auto part = [&](int cell) {
+    return SpectrumPart{cells[cell].frequency_hz, cells[cell].width_hz, refit.Power(wave, cell)};
+  };
+  SetPowerAndBand(static_cast<int>(cells.size()), part, source);
+  source.steering.frequencies_hz.clear();
+  source.steering.vectors.clear();
+  int last_band = -1;
+  for (const CellCovariances::Cell& cell : cells) {
+    if (cell.band == last_band || cell.frequency_hz + cell.width_hz < source.band.low_hz ||
+        cell.frequency_hz - cell.width_hz > source.band.high_hz)
+      continue;
+    last_band = cell.band;
+    const BandFit& fit = solver.fit(cell.band / kLanes);
+    double best_match = kLeastSteeringMatch;
+    int best = -1;
+    for (int r = 0; r < fit.rank; ++r) {
+      std::complex<double> middle[kMaxSensors];
+      for (int i = 0; i < plan.num_sensors(); ++i)
+        middle[i] =
+            GetComplex(fit.factors.data(), (fit.rank + r) * plan.num_sensors() + i, cell.band % kLanes);
+      const double match =
+          matcher.response().Match(source.direction, plan.FrequencyHz(cell.band, 1) / plan.speed_mps, middle);
+      if (match <= best_match) continue;
+      best_match = match;
+      best = r;
+    }
+    if (best >= 0) AppendSteering(plan, fit, cell.band, best, source.steering);
+  }
+}
+
+SourceReporter::SourceReporter(const MatchLikelihood& matcher)
+    : plan_(matcher.plan()),
+      parts_(static_cast<std::size_t>(kMaxSources) * plan_.num_bands),
+      best_claim_(static_cast<std::size_t>(matcher.batches()) * plan_.rank),
       owner_(best_claim_.size()) {}
 
-void SourceReporter::Begin(std::span<const Finding> findings) {
-  findings_ = findings;
-  std::fill_n(parts_.begin(), findings.size() * plan_.num_bands, BandPart{});
-  ballots_ = 0;
+void SourceReporter::Begin() {
+  std::ranges::fill(row_of_, -1);
+  watched_ = entries_ = 0;
+}
+
+void SourceReporter::Watch(int wave) {
+  row_of_[wave] = watched_++;
+  std::fill_n(&parts_[static_cast<std::size_t>(row_of_[wave]) * plan_.num_bands], plan_.num_bands,
+              BandPart{});
 }
 
 void SourceReporter::Gather(Mixture& mixture, int back, std::span<const BandFit* const> fits) {
-  ++ballots_;
-  if (findings_.empty() || mixture.ballot(back).total_weight == 0) return;
+  ++entries_;
+  if (watched_ == 0 || mixture.entry(back).total_weight == 0) return;
   std::fill(best_claim_.begin(), best_claim_.end(), Lane{});
   for (int wave = 0; wave < std::ssize(mixture.waves()); ++wave) {
     const Lane* claims = mixture.Claims(wave, back);
@@ -92,19 +139,15 @@ void SourceReporter::Gather(Mixture& mixture, int back, std::span<const BandFit*
       }
     }
   }
-  int finding_of[kMaxWaves];
-  std::fill_n(finding_of, kMaxWaves, -1);
-  for (int i = 0; i < std::ssize(findings_); ++i) finding_of[findings_[i].wave] = i;
   for (int band = 0; band < plan_.num_bands; ++band) {
     const int batch = band / kLanes;
     const int lane = band % kLanes;
-    for (int r = 0; mixture.ballot(back).cast[batch] != 0 && r < field_.rank(); ++r) {
-      const float claim = best_claim_[batch * field_.rank() + r].band[lane];
-      const int finding = finding_of[static_cast<int>(owner_[batch * field_.rank() + r].band[lane])];
-      if (finding < 0 || claim < kPowerClaim || mixture.ballot(back).weights[batch][r].band[lane] == 0)
-        continue;
+    for (int r = 0; mixture.entry(back).cast[batch] != 0 && r < plan_.rank; ++r) {
+      const float claim = best_claim_[batch * plan_.rank + r].band[lane];
+      const int row = row_of_[static_cast<int>(owner_[batch * plan_.rank + r].band[lane])];
+      if (row < 0 || claim < kPowerClaim || mixture.entry(back).weights[batch][r].band[lane] == 0) continue;
       const ComponentFigures& figures = fits[batch]->figures[r];
-      BandPart& part = parts_[static_cast<std::size_t>(finding) * plan_.num_bands + band];
+      BandPart& part = parts_[static_cast<std::size_t>(row) * plan_.num_bands + band];
       float power = 0;
       for (int set = 0; set < kSets; ++set) {
         part.power[set] += figures.set_power[set].band[lane];
@@ -119,20 +162,12 @@ void SourceReporter::Gather(Mixture& mixture, int back, std::span<const BandFit*
   }
 }
 
-void SourceReporter::Report(const Mixture& mixture, int index, Source& source) const {
-  const Finding& finding = findings_[index];
-  const Wave& wave = mixture.waves()[finding.wave];
-  source.id = finding.id;
-  source.active = finding.active;
-  source.confidence = finding.confidence;
-  SetDirection(plan_, wave.direction, source);
-  source.std_deg = WaveStdDeg(plan_, field_, wave);
-
-  const std::span<const BandPart> parts(&parts_[static_cast<std::size_t>(index) * plan_.num_bands],
+void SourceReporter::Describe(int wave, Source& source) const {
+  const std::span<const BandPart> parts(&parts_[static_cast<std::size_t>(row_of_[wave]) * plan_.num_bands],
                                         plan_.num_bands);
   const auto bin_part = [&](int bin) {
     return SpectrumPart{plan_.FrequencyHz(bin / kSets, bin % kSets), plan_.bin_width_hz(),
-                        parts[bin / kSets].power[bin % kSets] / ballots_};
+                        parts[bin / kSets].power[bin % kSets] / entries_};
   };
   SetPowerAndBand(kSets * plan_.num_bands, bin_part, source);
   if (std::none_of(parts.begin(), parts.end(), [](const BandPart& part) { return part.best_fit != nullptr; }))

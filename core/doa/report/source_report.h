@@ -1,58 +1,44 @@
-// From a wave of the mixture, and the components that it claims, to a Source of a record.
+// From a candidate, and the components that it claims, to a Source of a record.
 #pragma once
 
-#include <algorithm>
 #include <span>
 
-#include "core/doa/tracking/tracker.h"
+#include "core/doa/refit/refit.h"
 
 namespace pelorus {
+
+inline constexpr double kSameSourceDeg = 12;  // Two sightings so near, by ApartDeg, are of one source.
+
+// The angle between two directions. A flat array's elevation wanders, and counts less.
+double ApartDeg(const Geometry& geometry, const Vec3& a, const Vec3& b);
+
+// Makes it a source of which nothing is known. Its buffers stay.
+void Blank(const Plan& plan, Source& source);
 
 // Sets the direction and the angles.
 void SetDirection(const Plan& plan, const Vec3& direction, Source& source);
 
-// The RMS error, in degrees, of a direction whose paths to the sensors are uncertain by `path_std_m`.
-double AngularStdDeg(const Geometry& geometry, const Vec3& direction, double path_std_m);
+// Sets the power and the band from a wave of the refit. The steering vectors are those of the blind
+// components that match it.
+void DescribeRefitted(const MatchLikelihood& matcher, const Refit& refit, int wave, const BandSolver& solver,
+                      Source& source);
 
-// Appends the three bins of one component of a band.
-void AppendSteering(const Plan& plan, const BandFit& fit, int band, int component, Steering& steering);
-
-struct SpectrumPart {
-  double frequency_hz = 0;
-  double width_hz = 0;
-  double power = 0;
-};
-
-// Sets the power, and the band that holds 95% of it, from part(0) to part(count - 1) in order of frequency.
-template <typename Function>
-void SetPowerAndBand(int count, const Function& part, Source& source) {
-  constexpr double kTail = 0.025;
-  double total = 0;
-  for (int i = 0; i < count; ++i) total += part(i).power;
-  if (!(total > 0)) return;
-  source.power_db = std::max(kSilenceDb, 10 * std::log10(total));
-  double below = 0;
-  for (int i = 0; i < count; ++i) {
-    const SpectrumPart next = part(i);
-    if (below <= kTail * total) source.band.low_hz = next.frequency_hz - next.width_hz / 2;
-    if (below < (1 - kTail) * total) source.band.high_hz = next.frequency_hz + next.width_hz / 2;
-    below += next.power;
-  }
-}
-
-// Gathers, for each finding, the power and the best steering vectors of the components that it explains.
+// Gathers, for some of a mixture's waves, the power and the best steering vectors of the components that
+// each explains.
 class SourceReporter {
  public:
-  SourceReporter(const Plan& plan, const MatchLikelihood& field);
+  explicit SourceReporter(const MatchLikelihood& matcher);
 
-  void Begin(std::span<const Finding> findings);
+  // Forgets all waves. Then Watch up to kMaxSources, Gather each entry, and Describe.
+  void Begin();
+  void Watch(int wave);
 
-  // `fits` are those, one a batch, from which the mixture's ballot `back` was filled.
+  // `fits` are those, one a batch, from which the mixture's entry `back` was observed.
   void Gather(Mixture& mixture, int back, std::span<const BandFit* const> fits);
 
-  // Fills in `source` for findings[index]. If none of its components was seen, the power, band and steering
-  // stay as they were. Never allocates once the source has held every bin.
-  void Report(const Mixture& mixture, int index, Source& source) const;
+  // Sets the power, band and steering vectors. If none of the wave's components was seen, they stay as they
+  // were. Never allocates once the source has held every bin.
+  void Describe(int wave, Source& source) const;
 
  private:
   struct BandPart {
@@ -63,12 +49,12 @@ class SourceReporter {
   };
 
   const Plan& plan_;
-  const MatchLikelihood& field_;
-  std::span<const Finding> findings_;
-  std::vector<BandPart> parts_;  // [finding][band]
+  int watched_ = 0;
+  int row_of_[kMaxWaves] = {};   // In parts_, or -1.
+  std::vector<BandPart> parts_;  // [row][band]
   Lanes best_claim_;             // [batch][component]
   Lanes owner_;
-  int ballots_ = 0;
+  int entries_ = 0;
 };
 
 }  // namespace pelorus

@@ -2,32 +2,52 @@
 
 #include <algorithm>
 
+#include "core/doa/report/source_list.h"
 #include "core/doa/tracking/source_test.h"
 
 namespace pelorus {
 namespace {
 
+constexpr int kScannedEntries = 12;
 constexpr int kAddSteps = 6;
 constexpr int kProposals = 3;
 constexpr int kRounds = 5;
 constexpr int kSpareWaves = 2;
-constexpr float kFinalSharpness = 0.75F;
+constexpr double kSpareGain = 0.5;  // Of the worthwhile gain.
+constexpr double kFinalBluntness = 0.15;
 constexpr int kFinalRounds = 10;
+
+// The grid only proposes, so it is enough to scan, of each run of entries, the one that is least explained.
+std::vector<float> ScanSample(const std::vector<Vec3>& grid, Mixture& mixture) {
+  const auto unclaimed = [&](int back) {
+    double weight = mixture.entry(back).total_weight;
+    for (const Wave& wave : mixture.waves()) weight -= mixture.tally(wave, back).claim;
+    return weight;
+  };
+  std::vector<float> gains(grid.size());
+  const int run = (mixture.size() + kScannedEntries - 1) / kScannedEntries;
+  for (int first = 0; first < mixture.size(); first += run) {
+    int best = first;
+    for (int back = first; back < std::min(first + run, mixture.size()); ++back)
+      best = unclaimed(back) > unclaimed(best) ? back : best;
+    mixture.ScanEntry(best, grid, 1, gains);
+  }
+  return gains;
+}
 
 // Adds the wave that gains most, of those that start from the grid's best few peaks. Returns
 // false if they all lead to waves that are there already.
-bool AddBestWave(const MatchLikelihood& field, const std::vector<Vec3>& grid, Mixture& mixture) {
-  std::vector<float> gains(grid.size());
-  for (int back = 0; back < mixture.size(); ++back) mixture.ScanObservations(back, grid, gains);
+bool AddBestWave(const std::vector<Vec3>& grid, Mixture& mixture) {
+  std::vector<float> gains = ScanSample(grid, mixture);
   std::optional<Wave> best;
   for (int proposal = 0; proposal < kProposals; ++proposal) {
     const Vec3 peak = grid[std::max_element(gains.begin(), gains.end()) - gains.begin()];
     for (std::size_t i = 0; i < grid.size(); ++i) {
-      if (field.PhaseDifferenceRad(grid[i], peak) < 1) gains[i] = -1e30F;
+      if (mixture.matcher().SeparationRad(grid[i], peak) < 1) gains[i] = -1e30F;
     }
     mixture.Add(peak, kAddSteps);
     const Wave& wave = mixture.waves().back();
-    if (!HasTwin(mixture, wave) && (!best || wave.gain > best->gain)) best = wave;
+    if (!mixture.HasTwin(wave) && (!best || wave.gain > best->gain)) best = wave;
     mixture.Remove(static_cast<int>(mixture.waves().size()) - 1);
   }
   if (!best) return false;
@@ -38,46 +58,58 @@ bool AddBestWave(const MatchLikelihood& field, const std::vector<Vec3>& grid, Mi
 
 }  // namespace
 
-void FitStillWaves(const Plan& plan, const CommonMode& common_mode, double windows, Mixture& mixture) {
-  const MatchLikelihood& field = mixture.field();
+std::vector<Candidate> FindStillWaves(Mixture& mixture) {
+  const Tuning& tuning = mixture.matcher().plan().config.tuning;
   const std::vector<Wave>& waves = mixture.waves();
-  const std::vector<Vec3> grid = ProposalGrid(field);
-  const std::optional<int>& wanted = plan.config.tuning.sources;
-  const auto counts = [&](const Wave& wave) {
-    return !IsMasked(plan, wave.direction) && !common_mode.Explains(wave.direction);
-  };
-  const auto weakest = [&] {
-    return static_cast<int>(std::min_element(waves.begin(), waves.end(),
-                                             [](const Wave& a, const Wave& b) { return a.gain < b.gain; }) -
-                            waves.begin());
+  const std::vector<Vec3> grid = mixture.ProposalGrid();
+  const auto weakest = [&] { return std::ranges::min_element(waves, {}, &Wave::gain); };
+  const auto has_spare = [&] {
+    const auto reportable = [&](const Wave& wave) { return IsReportable(tuning, wave.direction); };
+    return std::ranges::count_if(waves, reportable) > tuning.sources.value_or(0) &&
+           weakest()->gain < kSpareGain * mixture.WorthwhileGain();
   };
   // Spare waves soak up echoes, and let one that settled between two sources move on to one of them.
-  int spare = 0;
-  while (std::ssize(waves) < kMaxWaves && spare < kSpareWaves) {
-    if (!AddBestWave(field, grid, mixture)) break;
-    if (wanted ? std::count_if(waves.begin(), waves.end(), counts) > *wanted
-               : waves[weakest()].gain < SourceThreshold(mixture, windows)) {
-      ++spare;
-    }
-  }
-  for (; spare > 0; --spare) {
-    mixture.Remove(weakest());
+  for (int spare = 0; std::ssize(waves) < kMaxWaves && spare < kSpareWaves && AddBestWave(grid, mixture);)
+    spare += has_spare() ? 1 : 0;
+  while (has_spare()) {
+    mixture.Remove(static_cast<int>(weakest() - waves.begin()));
     mixture.RefineAll(kRounds);
   }
-  // What is left of a source's echoes goes back to it.
-  for (int wave = static_cast<int>(waves.size()) - 1; !wanted && wave >= 0; --wave) {
-    if (Standing(mixture, waves[wave], SourceThreshold(mixture, windows)) > 1) continue;
-    mixture.Remove(wave);
-    mixture.RefineAll(kRounds);
-  }
-  mixture.RefineAll(kFinalRounds);
+  std::vector<Candidate> candidates;
+  EvidenceCollector().Collect(mixture, candidates);
+  for (Candidate& candidate : candidates) TestSource(candidate);
+  return candidates;
 }
 
-void SettleStillWaves(MatchLikelihood& field, Mixture& mixture) {
+std::vector<Candidate> SettleStillWaves(std::vector<Candidate> candidates, MatchLikelihood& matcher,
+                                        Mixture& mixture) {
+  const Tuning& tuning = matcher.plan().config.tuning;
+  std::erase_if(candidates, [&](const Candidate& candidate) {
+    return !IsReportable(tuning, candidate.direction) || candidate.confidence < ConfidenceBar(tuning);
+  });
+  std::ranges::sort(candidates, std::greater{},
+                    [](const Candidate& c) { return Merit(c.confidence, c.strength); });
+  candidates.resize(std::min<std::size_t>(candidates.size(), tuning.sources.value_or(kMaxSources)));
+  // What is left of a source's echoes goes back to it. Masked waves stay, and so does what the channels
+  // share.
+  const std::vector<Wave>& waves = mixture.waves();
+  for (int wave = static_cast<int>(waves.size()) - 1; wave >= 0; --wave) {
+    if (std::ranges::count(candidates, waves[wave].serial, &Candidate::serial) == 0 &&
+        IsReportable(tuning, waves[wave].direction) && !mixture.AreTwins(waves[wave].direction, {})) {
+      mixture.Remove(wave);
+    }
+  }
+  mixture.RefineAll(kFinalRounds);
   // An echo swings a source's vectors to either side of the truth. A sharp likelihood tells sources apart,
   // but settles towards one side; a blunter one then averages the swing away.
-  field.SetSharpness(kFinalSharpness);
+  matcher.Blunt(kFinalBluntness);
   mixture.RefineAll(kFinalRounds);
+  for (Candidate& candidate : candidates) {
+    candidate.wave =
+        static_cast<int>(std::ranges::find(waves, candidate.serial, &Wave::serial) - waves.begin());
+    candidate.direction = waves[candidate.wave].direction;
+  }
+  return candidates;
 }
 
 }  // namespace pelorus

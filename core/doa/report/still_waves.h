@@ -1,14 +1,16 @@
 #pragma once
 
-#include "core/doa/diagnostics/common_mode.h"
+#include "core/doa/tracking/evidence.h"
 
 namespace pelorus {
 
-// Gives a mixture that has all its ballots, and no waves yet, the waves that explain them best: as many as
-// the plan says there are sources, or else as pass SourceThreshold for so many `windows`.
-void FitStillWaves(const Plan& plan, const CommonMode& common_mode, double windows, Mixture& mixture);
+// Gives a mixture that has its whole history, and no waves yet, the waves that explain it best, and tests
+// them.
+std::vector<Candidate> FindStillWaves(Mixture& mixture);
 
-// The last polish of their directions. It changes the mixture's `field`, and so the scale of the gains.
-void SettleStillWaves(MatchLikelihood& field, Mixture& mixture);
+// Picks the candidates to report, strongest evidence first, and polishes their directions. That changes the
+// mixture's waves and its `matcher`.
+std::vector<Candidate> SettleStillWaves(std::vector<Candidate> candidates, MatchLikelihood& matcher,
+                                        Mixture& mixture);
 
 }  // namespace pelorus

@@ -2,38 +2,43 @@
 
 #include <vector>
 
-#include "core/doa/diagnostics/common_mode.h"
-#include "core/doa/record.h"
+#include "core/doa/report/refit_history.h"
+#include "core/doa/report/source_list.h"
 
 namespace pelorus {
 
-// Keeps a bounded sample of a whole input's ballots, and finds the sources that stand still throughout it.
-class Archive {
+// Keeps a bounded sample of a whole input's observations, and finds the sources that stand still in it.
+class Summary {
  public:
-  Archive(const Plan& plan, const MatchLikelihood& field);
+  explicit Summary(const MatchLikelihood& matcher) : matcher_(matcher), refits_(matcher) {}
 
-  void Add(const Observations& ballot, const BandSolver& solver);
+  // `record` is the one made from these observations, of a window with so many frames.
+  void Add(const Observations& observations, const BandSolver& solver, const Record& record, int frames);
 
-  // Strongest evidence first.
-  [[nodiscard]] std::vector<Source> Sources(const CommonMode& common_mode) const;
+  // Sets the sources, strongest evidence first, solver.refit and the candidates.
+  void Report(Record& record);
 
  private:
   struct Entry {
-    Observations ballot;
+    Observations observations;
     std::vector<BandFit> fits;
     std::vector<Lanes> sensor_shares;
     std::vector<bool> usable;
+    int inverted = -1;
   };
 
+  void Keep(const Observations& observations, const BandSolver& solver);
   [[nodiscard]] std::vector<bool> MostlyUsable() const;
-  static void Recast(const MatchLikelihood& field, const Entry& entry, Observations& ballot);
+  static void Recall(const MatchLikelihood& matcher, const Entry& entry, Observations& observations);
+  [[nodiscard]] std::vector<Source> StillSources();
 
-  const Plan& plan_;
-  const MatchLikelihood& field_;
+  const MatchLikelihood& matcher_;
   std::vector<Entry> entries_;
-  // Each entry is the weightiest of this many consecutive ballots. It doubles whenever the archive fills.
+  // Each entry is the weightiest of this many consecutive ones. It doubles whenever the sample is full.
   int group_size_ = 1;
   int in_group_ = 0;
+  RefitHistory refits_;
+  std::vector<Candidate> candidates_;
 };
 
 }  // namespace pelorus

@@ -15,6 +15,12 @@ struct alignas(64) Lane {
 };
 using Lanes = std::vector<Lane>;
 
+inline Lane Filled(float value) {
+  Lane lane;
+  for (float& band : lane.band) band = value;
+  return lane;
+}
+
 inline std::complex<float> GetComplex(const Lane* lanes, int index, int lane) {
   return {lanes[2 * index].band[lane], lanes[2 * index + 1].band[lane]};
 }

@@ -1,5 +1,7 @@
 #include "core/doa/tracking/match_kernels.h"
 
+#include <algorithm>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/doa/tracking/match_kernels.cpp"
 #include <hwy/foreach_target.h>
@@ -9,23 +11,41 @@
 HWY_BEFORE_NAMESPACE();
 namespace pelorus::HWY_NAMESPACE {
 
-constexpr float kShareExponent = 0.3F;  // Mild, so that a weak source keeps its vote.
+constexpr float kShareExponent = 0.3F;     // Mild, so that a weak source keeps its vote.
+constexpr float kBackgroundMargin = 4.5F;  // Of power, for the swings of a steady sound over a few frames.
 constexpr float kLn2 = std::numbers::ln2_v<float>;
-constexpr float kTwoPi = 2 * std::numbers::pi_v<float>;
 
-// dual = D^-1 vector. Returns vector^H dual.
-HWY_INLINE Real ApplyMetric(ConstStrip metric, const Complex* vector, int size, Complex* dual) {
+// dual = metric vector, for a metric that is complex or real. Returns vector^H dual.
+HWY_INLINE Real ApplyMetric(ConstStrip metric, bool complex, const Complex* vector, int size, Complex* dual) {
   Real norm = Zero();
   for (int i = 0; i < size; ++i) {
     Complex sum = ComplexZero();
-    for (int j = 0; j < size; ++j) {
-      const Real entry = metric[i * size + j];
-      sum = {hn::MulAdd(entry, vector[j].re, sum.re), hn::MulAdd(entry, vector[j].im, sum.im)};
+    if (complex) {
+      for (int j = 0; j < size; ++j) sum = PlusProduct(sum, metric.At(i * size + j), vector[j]);
+    } else {
+      for (int j = 0; j < size; ++j) {
+        const Real entry = metric[i * size + j];
+        sum = {hn::MulAdd(entry, vector[j].re, sum.re), hn::MulAdd(entry, vector[j].im, sum.im)};
+      }
     }
     dual[i] = sum;
     norm += hn::MulAdd(sum.re, vector[i].re, sum.im * vector[i].im);
   }
   return norm;
+}
+
+// 0 for a component that the background could have made, rising to 1 as it stands out from that.
+Real Novelty(const MatchLikelihood::Bands& bands, const ComponentFigures& figures, const Complex* vector,
+             int size, int lane) {
+  Complex dual[kMaxSensors];
+  Real square_norm = Zero();
+  for (int i = 0; i < size; ++i) square_norm += Abs2(vector[i]);
+  const Real rarity = ApplyMetric(StripOf(bands.novelty.data(), lane), true, vector, size, dual) *
+                      Splat(static_cast<float>(size)) * Reciprocal(square_norm);
+  const Real usual = StripOf(&bands.background_level, lane)[0] * Reciprocal(rarity);
+  return hn::Max(
+      Splat(1) - Splat(kBackgroundMargin) * usual * Reciprocal(StripOf(&figures.fresh_power, lane)[0]),
+      Zero());
 }
 
 // Coupling gives a component the same column in each bin, so its three vectors can be averaged: in phase,
@@ -46,41 +66,47 @@ void MergeSets(const BandFit& fit, int r, int size, int lane, Complex* merged) {
   }
 }
 
-void PrepareComponents(const MatchLikelihood& field, const BandFit& fit, const Weighting& weighting,
-                       const Lane& band_weight, int batch, Observations& ballot) {
-  const int size = field.sensors();
+void PrepareComponents(const MatchLikelihood& matcher, const BandFit& fit, const Weighting& weighting,
+                       const Lane& band_weight, int batch, Observations& observations) {
+  const int size = matcher.sensors();
   Complex merged[kMaxSensors];
   Complex dual[kMaxSensors];
   for (int lane = 0; lane < kLanes; lane += kWidth) {
     for (int r = 0; r < fit.rank; ++r) {
       MergeSets(fit, r, size, lane, merged);
+      const ComponentFigures& figures = fit.figures[r];
+      const bool learned = matcher.has_background();
+      const Real novelty = learned ? Novelty(matcher.bands(batch), figures, merged, size, lane) : Splat(1);
       // Waves reach every sensor about equally, so a sensor's share of the band's power is its gain squared.
+      // A background, which may be very near, would spoil that.
       for (int i = 0; i < size; ++i) {
-        const Real correction = Power(StripOf(weighting.sensor_share.data(), lane)[i], -0.5F);
-        merged[i] = Scale(merged[i], i == field.inverted() ? hn::Neg(correction) : correction);
+        const Real correction =
+            learned ? Splat(1) : Power(StripOf(weighting.sensor_share.data(), lane)[i], -0.5F);
+        merged[i] = Scale(merged[i], i == matcher.inverted() ? hn::Neg(correction) : correction);
       }
-      const Real norm = ApplyMetric(StripOf(field.metric(batch), lane), merged, size, dual);
+      const Real norm =
+          ApplyMetric(StripOf(matcher.bands(batch).metric.data(), lane), learned, merged, size, dual);
       const Mask valid = norm > Splat(1e-6F);
       const Real scale = hn::IfThenElseZero(valid, Reciprocal(hn::Sqrt(norm)));
-      const Strip out = StripOf(ballot.vectors[batch], lane) + 2 * r * size;
+      const Strip out = StripOf(observations.vectors[batch], lane) + 2 * r * size;
       for (int i = 0; i < size; ++i) out.Set(i, Scale(dual[i], scale));
-      const ComponentFigures& figures = fit.figures[r];
-      const Real weight = StripOf(&band_weight, lane)[0] * StripOf(&figures.fresh_share, lane)[0] *
+      const Real weight = novelty * StripOf(&band_weight, lane)[0] * StripOf(&figures.fresh_share, lane)[0] *
                           Power(StripOf(&figures.share, lane)[0], kShareExponent) *
                           hn::Max(StripOf(&figures.purity, lane)[0], Zero());
-      StripOf(ballot.weights[batch], lane).Set(r, hn::IfThenElseZero(valid, weight));
+      StripOf(observations.weights[batch], lane).Set(r, hn::IfThenElseZero(valid, weight));
     }
   }
 }
 
-void MixRivals(const MatchLikelihood& field, const Observations& ballot, std::span<const Rival> rivals,
-               Lane* density) {
+void MixRivals(const MatchLikelihood& matcher, const Observations& observations,
+               std::span<const Rival> rivals, Lane* density) {
   float total = 1;
   for (const Rival& rival : rivals) total += rival.odds;
-  for (int batch = 0; batch < field.batches(); ++batch) {
-    for (int i = batch * field.rank(); ballot.cast[batch] != 0 && i < (batch + 1) * field.rank(); ++i) {
+  for (int batch = 0; batch < matcher.batches(); ++batch) {
+    for (int i = batch * matcher.rank(); observations.cast[batch] != 0 && i < (batch + 1) * matcher.rank();
+         ++i) {
       for (int lane = 0; lane < kLanes; lane += kWidth) {
-        Real sum = Splat(1);
+        Real sum = StripOf(observations.stray[0], lane)[i];
         for (const Rival& rival : rivals)
           sum = hn::MulAdd(Splat(rival.odds), StripOf(rival.likelihood, lane)[i], sum);
         StripOf(density, lane).Set(i, sum * Splat(1 / total));
@@ -89,108 +115,166 @@ void MixRivals(const MatchLikelihood& field, const Observations& ballot, std::sp
   }
 }
 
-// One plane wave in the bands of one vector.
-class Wave {
+// One response against the components in the bands of one vector.
+class Comparison {
  public:
-  HWY_INLINE Wave(const MatchLikelihood& field, const Observations& ballot, int batch, int lane,
-                  const float* path_m)
-      : field_(field), size_(field.sensors()), vectors_(StripOf(ballot.vectors[batch], lane)) {
-    const Real cycles_per_m = StripOf(&ballot.cycles_per_m[batch], lane)[0];
-    for (int i = 0; i < size_; ++i) response[i] = Phasor(cycles_per_m * Splat(path_m[i]));
-    inverse_norm = Reciprocal(ApplyMetric(StripOf(field.metric(batch), lane), response, size_, dual));
+  HWY_INLINE Comparison(const MatchLikelihood& matcher, const Observations& observations, int batch, int lane,
+                        const Lane* vector)
+      : size_(matcher.sensors()),
+        components_(StripOf(observations.vectors[batch], lane)),
+        sharpness_(StripOf(&matcher.bands(batch).sharpness, lane)[0]),
+        exponent_(Splat(matcher.exponent())),
+        log2_normalizer_(StripOf(&matcher.bands(batch).log2_normalizer, lane)[0]) {
+    for (int i = 0; i < size_; ++i) response_[i] = StripOf(vector, lane).At(i);
+    inverse_norm = Reciprocal(ApplyMetric(StripOf(matcher.bands(batch).metric.data(), lane),
+                                          matcher.has_background(), response_, size_, dual));
   }
 
-  [[nodiscard]] HWY_INLINE Complex Vote(int r, int sensor) const { return vectors_.At(r * size_ + sensor); }
+  [[nodiscard]] HWY_INLINE Complex Component(int r, int sensor) const {
+    return components_.At(r * size_ + sensor);
+  }
 
   [[nodiscard]] HWY_INLINE Complex Overlap(int r) const {
     Complex sum = ComplexZero();
-    for (int i = 0; i < size_; ++i) sum = PlusInner(sum, response[i], Vote(r, i));
+    for (int i = 0; i < size_; ++i) sum = PlusInner(sum, response_[i], Component(r, i));
     return sum;
   }
   [[nodiscard]] HWY_INLINE Real Match(Complex overlap) const {
     return hn::Min(Abs2(overlap) * inverse_norm, Splat(1));
   }
-  [[nodiscard]] HWY_INLINE Real Gap(Real match) const {
-    return hn::NegMulAdd(Splat(field_.sharpness()), match, Splat(1));
+  [[nodiscard]] HWY_INLINE Real Likelihood(Real match) const {
+    return Exp2(hn::NegMulSub(exponent_, Log2(Gap(match)), log2_normalizer_));
   }
-  [[nodiscard]] HWY_INLINE Real Likelihood(Real gap) const {
-    return Exp2(hn::NegMulAdd(Splat(field_.exponent()), Log2(gap), Splat(-field_.log2_normalizer())));
-  }
+  // d log L / d g
+  [[nodiscard]] HWY_INLINE Real Slope(Real match) const { return exponent_ * sharpness_ / Gap(match); }
 
-  Complex response[kMaxSensors];
   Complex dual[kMaxSensors];
   Real inverse_norm;
 
  private:
-  const MatchLikelihood& field_;
+  [[nodiscard]] HWY_INLINE Real Gap(Real match) const { return hn::NegMulAdd(sharpness_, match, Splat(1)); }
+
   int size_;
-  ConstStrip vectors_;
+  ConstStrip components_;
+  Real sharpness_;
+  Real exponent_;
+  Real log2_normalizer_;
+  Complex response_[kMaxSensors];
 };
 
-Tally Appraise(const MatchLikelihood& field, const Observations& ballot, const Probe& probe,
+Tally Appraise(const MatchLikelihood& matcher, const Observations& observations, const Probe& probe,
                const Lane* density, Lane* likelihood) {
-  Real gain = Zero();
-  Real claims = Zero();
-  Real misfit = Zero();
-  Real stiffness = Zero();
-  Real steepness = Zero();
+  Real gain = Zero(), claims = Zero(), misfit = Zero(), close = Zero(), power = Zero();
+  Real company = Zero(), crowding = Zero(), stiffness = Zero(), steepness = Zero();
   Real gradient[2] = {Zero(), Zero()};
-  const int rank = field.rank();
-  for (int batch = 0; batch < field.batches(); ++batch) {
-    for (int lane = 0; ballot.cast[batch] != 0 && lane < kLanes; lane += kWidth) {
-      const Wave wave(field, ballot, batch, lane, probe.path_m);
-      const Real band_steepness = StripOf(field.steepness(batch), lane)[0];
+  Real traits[kNumTraits];
+  for (Real& trait : traits) trait = Zero();
+  const int rank = matcher.rank();
+  Lane vector[2 * kMaxSensors];
+  Lane slopes[2][2 * kMaxSensors];
+  for (int batch = 0; batch < matcher.batches(); ++batch) {
+    if (observations.cast[batch] == 0) continue;
+    const Lane& cycles_per_m = observations.cycles_per_m[batch];
+    matcher.response().Evaluate(probe.direction, cycles_per_m, vector);
+    for (int axis = 0; axis < 2; ++axis)
+      matcher.response().Differentiate(probe.direction, probe.tangents[axis], cycles_per_m, vector,
+                                       slopes[axis]);
+    for (int lane = 0; lane < kLanes; lane += kWidth) {
+      const Comparison wave(matcher, observations, batch, lane, vector);
       Complex pulls[kMaxRank];
-      Real pulled_match = Zero();
+      Real pulled_match = Zero(), band_claim = Zero(), band_weight = Zero(), rivals_claim = Zero();
       for (int r = 0; r < rank; ++r) {
         const Complex overlap = wave.Overlap(r);
         const Real match = wave.Match(overlap);
-        const Real ratio = wave.Likelihood(wave.Gap(match));
+        const Real ratio = wave.Likelihood(match);
         StripOf(likelihood, lane).Set(batch * rank + r, ratio);
-        const Real weight = StripOf(ballot.weights[batch], lane)[r];
-        const Real own = Splat(probe.share) * ratio / StripOf(density, lane)[batch * rank + r];
+        const Real weight = StripOf(observations.weights[batch], lane)[r];
+        const Real rarity = Reciprocal(StripOf(density, lane)[batch * rank + r]);
+        const Real own = Splat(probe.share) * ratio * rarity;
         const Real improvement = own + Splat(1 - probe.share);
-        const Real claim = weight * own / improvement;
-        const Real pull =
-            claim * Splat(field.exponent() * field.sharpness()) / wave.Gap(match);  // d gain / d g
+        const Real chance = own / improvement;
+        const Real claim = weight * chance;
+        const Real strayed = Splat(probe.stray_share) * StripOf(observations.stray[batch], lane)[r] * rarity;
+        const Real pull = claim * wave.Slope(match);  // d gain / d g
         gain = hn::MulAdd(weight, Log2(improvement), gain);
-        claims += claim;
+        band_claim += claim;
+        band_weight += weight;
+        rivals_claim = hn::MulAdd(weight - claim, Splat(1) - strayed, rivals_claim);
         misfit = hn::MulAdd(claim, Splat(1) - match, misfit);
-        steepness = hn::MulAdd(claim, band_steepness, steepness);
+        close = hn::MulAdd(claim, Log2(Splat(1.001F) - match), close);
+        power = hn::MulAdd(chance * chance, StripOf(observations.powers[batch], lane)[r], power);
+        for (int i = 0; i < kNumTraits; ++i)
+          traits[i] =
+              hn::MulAdd(claim, StripOf(observations.traits[batch], lane)[r * kNumTraits + i], traits[i]);
         pulled_match = hn::MulAdd(pull, match, pulled_match);
         pulls[r] = Scale(overlap, pull);
       }
+      const Real band_steepness = StripOf(&matcher.bands(batch).steepness, lane)[0];
+      claims += band_claim;
+      crowding = hn::MulAdd(band_claim, band_claim, crowding);
+      company = hn::MulAdd(band_claim, rivals_claim * Reciprocal(band_weight), company);
+      steepness = hn::MulAdd(band_claim, band_steepness, steepness);
       stiffness = hn::MulAdd(pulled_match, band_steepness, stiffness);
-      const Real scale =
-          Splat(2 * kTwoPi) * StripOf(&ballot.cycles_per_m[batch], lane)[0] * wave.inverse_norm;
-      for (int i = 0; i < field.sensors(); ++i) {
+      for (int i = 0; i < matcher.sensors(); ++i) {
         Complex wanted = Scale(wave.dual[i], hn::Neg(pulled_match));
-        for (int r = 0; r < rank; ++r) wanted = PlusInner(wanted, pulls[r], wave.Vote(r, i));
-        const Real by_path = scale * Times(Conj(wave.response[i]), wanted).im;
-        gradient[0] = hn::MulAdd(by_path, Splat(probe.slopes_m[0][i]), gradient[0]);
-        gradient[1] = hn::MulAdd(by_path, Splat(probe.slopes_m[1][i]), gradient[1]);
+        for (int r = 0; r < rank; ++r) wanted = PlusInner(wanted, pulls[r], wave.Component(r, i));
+        wanted = Scale(wanted, wave.inverse_norm);
+        for (int axis = 0; axis < 2; ++axis) {
+          const Complex slope = StripOf(slopes[axis], lane).At(i);
+          gradient[axis] = hn::MulAdd(slope.re, wanted.re, hn::MulAdd(slope.im, wanted.im, gradient[axis]));
+        }
       }
     }
   }
-  return {kLn2 * Total(gain),   Total(claims),   Total(misfit), {Total(gradient[0]), Total(gradient[1])},
-          2 * Total(stiffness), Total(steepness)};
+  Tally tally{.gain = kLn2 * Total(gain),
+              .claim = Total(claims),
+              .misfit = Total(misfit),
+              .log2_misfit = Total(close),
+              .company = Total(company),
+              .steepness = Total(steepness),
+              .crowding = Total(crowding),
+              .power = Total(power) * observations.total_power,
+              .gradient = {2 * Total(gradient[0]), 2 * Total(gradient[1])},
+              .stiffness = 2 * Total(stiffness)};
+  for (int i = 0; i < kNumTraits; ++i) tally.traits[i] = Total(traits[i]);
+  return tally;
 }
 
-void Scan(const MatchLikelihood& field, const Observations& ballot, std::span<const Vec3> grid, float share,
-          const Lane* density, float scale, float* gains) {
-  const int rank = field.rank();
-  const std::vector<Vec3>& sensors = field.geometry().sensors();
-  float path_m[kMaxSensors];
+void MeasureStray(const MatchLikelihood& matcher, std::span<const Vec3> grid, float echo_share,
+                  Observations& observations) {
+  Lane vector[2 * kMaxSensors];
+  const Real each = Splat(echo_share / static_cast<float>(grid.size()));
+  for (int batch = 0; batch < matcher.batches(); ++batch) {
+    std::fill_n(observations.stray[batch], matcher.rank(), Filled(1 - echo_share));
+    if (observations.cast[batch] == 0 || echo_share == 0) continue;
+    for (const Vec3& direction : grid) {
+      matcher.response().Evaluate(direction, observations.cycles_per_m[batch], vector);
+      for (int lane = 0; lane < kLanes; lane += kWidth) {
+        const Comparison wave(matcher, observations, batch, lane, vector);
+        const Strip stray = StripOf(observations.stray[batch], lane);
+        for (int r = 0; r < matcher.rank(); ++r)
+          stray.Set(r, hn::MulAdd(each, wave.Likelihood(wave.Match(wave.Overlap(r))), stray[r]));
+      }
+    }
+  }
+}
+
+void Scan(const MatchLikelihood& matcher, const Observations& observations, std::span<const Vec3> grid,
+          float share, const Lane* density, float scale, float* gains) {
+  const int rank = matcher.rank();
+  Lane vector[2 * kMaxSensors];
   for (const Vec3& direction : grid) {
-    for (int i = 0; i < field.sensors(); ++i) path_m[i] = static_cast<float>(Dot(sensors[i], direction));
     Real gain = Zero();
-    for (int batch = 0; batch < field.batches(); ++batch) {
-      for (int lane = 0; ballot.cast[batch] != 0 && lane < kLanes; lane += kWidth) {
-        const Wave wave(field, ballot, batch, lane, path_m);
+    for (int batch = 0; batch < matcher.batches(); ++batch) {
+      if (observations.cast[batch] == 0) continue;
+      matcher.response().Evaluate(direction, observations.cycles_per_m[batch], vector);
+      for (int lane = 0; lane < kLanes; lane += kWidth) {
+        const Comparison wave(matcher, observations, batch, lane, vector);
         for (int r = 0; r < rank; ++r) {
-          const Real ratio = wave.Likelihood(wave.Gap(wave.Match(wave.Overlap(r))));
+          const Real ratio = wave.Likelihood(wave.Match(wave.Overlap(r)));
           const Real own = Splat(share) * ratio / StripOf(density, lane)[batch * rank + r];
-          gain = hn::MulAdd(StripOf(ballot.weights[batch], lane)[r], Log2(own + Splat(1 - share)), gain);
+          gain =
+              hn::MulAdd(StripOf(observations.weights[batch], lane)[r], Log2(own + Splat(1 - share)), gain);
         }
       }
     }
@@ -207,26 +291,32 @@ namespace pelorus {
 HWY_EXPORT(PrepareComponents);
 HWY_EXPORT(MixRivals);
 HWY_EXPORT(Appraise);
+HWY_EXPORT(MeasureStray);
 HWY_EXPORT(Scan);
 
-void PrepareComponents(const MatchLikelihood& field, const BandFit& fit, const Weighting& weighting,
-                       const Lane& band_weight, int batch, Observations& ballot) {
-  HWY_DYNAMIC_DISPATCH(PrepareComponents)(field, fit, weighting, band_weight, batch, ballot);
+void PrepareComponents(const MatchLikelihood& matcher, const BandFit& fit, const Weighting& weighting,
+                       const Lane& band_weight, int batch, Observations& observations) {
+  HWY_DYNAMIC_DISPATCH(PrepareComponents)(matcher, fit, weighting, band_weight, batch, observations);
 }
 
-void MixRivals(const MatchLikelihood& field, const Observations& ballot, std::span<const Rival> rivals,
-               Lane* density) {
-  HWY_DYNAMIC_DISPATCH(MixRivals)(field, ballot, rivals, density);
+void MixRivals(const MatchLikelihood& matcher, const Observations& observations,
+               std::span<const Rival> rivals, Lane* density) {
+  HWY_DYNAMIC_DISPATCH(MixRivals)(matcher, observations, rivals, density);
 }
 
-Tally Appraise(const MatchLikelihood& field, const Observations& ballot, const Probe& probe,
+Tally Appraise(const MatchLikelihood& matcher, const Observations& observations, const Probe& probe,
                const Lane* density, Lane* likelihood) {
-  return HWY_DYNAMIC_DISPATCH(Appraise)(field, ballot, probe, density, likelihood);
+  return HWY_DYNAMIC_DISPATCH(Appraise)(matcher, observations, probe, density, likelihood);
 }
 
-void Scan(const MatchLikelihood& field, const Observations& ballot, std::span<const Vec3> grid, float share,
-          const Lane* density, float scale, float* gains) {
-  HWY_DYNAMIC_DISPATCH(Scan)(field, ballot, grid, share, density, scale, gains);
+void Scan(const MatchLikelihood& matcher, const Observations& observations, std::span<const Vec3> grid,
+          float share, const Lane* density, float scale, float* gains) {
+  HWY_DYNAMIC_DISPATCH(Scan)(matcher, observations, grid, share, density, scale, gains);
+}
+
+void MeasureStray(const MatchLikelihood& matcher, std::span<const Vec3> grid, float echo_share,
+                  Observations& observations) {
+  HWY_DYNAMIC_DISPATCH(MeasureStray)(matcher, grid, echo_share, observations);
 }
 
 }  // namespace pelorus

@@ -1,4 +1,4 @@
-// Comparing components with plane waves, one band a lane. Nothing here allocates.
+// Comparing components with the array's responses, one band a lane. Nothing here allocates.
 #pragma once
 
 #include <span>
@@ -8,43 +8,56 @@
 namespace pelorus {
 
 // Sets one batch's weights and vectors.
-void PrepareComponents(const MatchLikelihood& field, const BandFit& fit, const Weighting& weighting,
-                       const Lane& band_weight, int batch, Observations& ballot);
+void PrepareComponents(const MatchLikelihood& matcher, const BandFit& fit, const Weighting& weighting,
+                       const Lane& band_weight, int batch, Observations& observations);
 
-// A source already in the mixture.
+// stray = 1 - echo_share + echo_share times the mean of L over the grid.
+void MeasureStray(const MatchLikelihood& matcher, std::span<const Vec3> grid, float echo_share,
+                  Observations& observations);
+
+// A wave already in the mixture.
 struct Rival {
   const Lane* likelihood;  // [batch][component]
-  float odds;              // Against the background.
+  float odds;              // Against a component being stray.
 };
 
-// density[batch][component] = (1 + sum of odds L) / (1 + sum of odds): how well the rivals explain each
-// component, relative to the background alone.
-void MixRivals(const MatchLikelihood& field, const Observations& ballot, std::span<const Rival> rivals,
-               Lane* density);
+// density[batch][component] = (stray + sum of odds L) / (1 + sum of odds): how well the rivals explain each
+// component, relative to a diffuse field.
+void MixRivals(const MatchLikelihood& matcher, const Observations& observations,
+               std::span<const Rival> rivals, Lane* density);
 
-// A plane wave that would take `share` of the components.
+// A wave that would take `share` of the components.
 struct Probe {
+  Vec3 direction;
+  Vec3 tangents[2];
   float share = 0;
-  float path_m[kMaxSensors];       // k.u for each sensor.
-  float slopes_m[2][kMaxSensors];  // Its derivatives along the two tangents.
+  float stray_share = 1;  // 1 / (1 + the sum of its rivals' odds).
 };
 
-// Sums over a ballot, each component counted by its weight. `claim` is the chance that it is the probe's.
+// Sums over the components of one solve. A component's claim is its weight times the chance that it is the
+// probe's.
 struct Tally {
   float gain = 0;  // Of the log-likelihood, in nats.
   float claim = 0;
-  float misfit = 0;        // Of claim (1 - g).
+  // Of the claim times:
+  float misfit = 0;       // 1 - g,
+  float log2_misfit = 0;  // its logarithm, which tells the very close from the close,
+  float company = 0;      // the rivals' share of the same band,
+  float steepness = 0;    // the band's steepness,
+  float traits[kNumTraits] = {};
+
+  float crowding = 0;      // Of each band's claim, squared.
+  double power = 0;        // Mean square at one sensor, in the fresh frames.
   float gradient[2] = {};  // Of the gain, along the tangents.
   float stiffness = 0;     // The gain falls by half this times the mean square path difference.
-  float steepness = 0;     // Of claim times the field's steepness.
 };
 
 // Also writes each component's likelihood ratio, [batch][component].
-Tally Appraise(const MatchLikelihood& field, const Observations& ballot, const Probe& probe,
+Tally Appraise(const MatchLikelihood& matcher, const Observations& observations, const Probe& probe,
                const Lane* density, Lane* likelihood);
 
 // gains[i] += scale times the gain of a wave from grid[i].
-void Scan(const MatchLikelihood& field, const Observations& ballot, std::span<const Vec3> grid, float share,
-          const Lane* density, float scale, float* gains);
+void Scan(const MatchLikelihood& matcher, const Observations& observations, std::span<const Vec3> grid,
+          float share, const Lane* density, float scale, float* gains);
 
 }  // namespace pelorus

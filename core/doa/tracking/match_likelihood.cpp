@@ -3,27 +3,66 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
-#include "core/doa/bands/band_detector.h"
-
 namespace pelorus {
 namespace {
 
 constexpr double kNoiseShare = 0.02;  // Independent noise in D, against the diffuse field.
-constexpr float kSharpness = 0.9F;    // Below 1, because no measured vector is exact.
+constexpr double kLeastMisfit = 0.1;  // No measured vector is exact.
+constexpr double kRigError = 0.01;    // Of a sensor's position, over the aperture.
 constexpr double kExponentPerSensor = 0.75;
+constexpr double kBackgroundShare = 0.1;   // In D, against the diffuse field, for each unit of dryness.
+constexpr double kBackgroundRidge = 1e-3;  // Of its mean diagonal: no background repeats itself exactly.
 constexpr int kFullyCountedSensors = 8;
 constexpr double kFullLeverageRad = 1.5;  // Of phase, RMS over the sensors.
 
+// The mean of (1 - sharpness g)^-exponent, for g distributed as Beta(1, freedom - 1).
+double MeanRatio(double sharpness, double exponent, double freedom) {
+  constexpr int kSteps = 200;
+  double mean = 0;
+  for (int step = 0; step < kSteps; ++step) {
+    const double g = (step + 0.5) / kSteps;
+    mean += (freedom - 1) * std::pow(1 - g, freedom - 2) * std::pow(1 - sharpness * g, -exponent) / kSteps;
+  }
+  return mean;
+}
+
+// The curvature of g, averaged over a few directions and both ways of moving from each.
+double Steepness(const ArrayResponse& response, const Eigen::MatrixXcd& metric, double cycles_per_m) {
+  const Geometry& geometry = response.geometry();
+  const Lane frequency = Filled(static_cast<float>(cycles_per_m));
+  const auto first_lane = [&](const Lane* lanes) {
+    Eigen::VectorXcd vector(response.size());
+    for (int i = 0; i < response.size(); ++i) vector(i) = GetComplex(lanes, i, 0);
+    return vector;
+  };
+  double curvature = 0;
+  double scatter = 0;
+  for (const Vec3& probe : {Vec3{0.8, 0.48, 0.36}, Vec3{-0.36, 0.8, -0.48}, Vec3{0.48, -0.36, 0.8}}) {
+    const Vec3 direction = geometry.Fold(probe);
+    const Geometry::Tangents tangents = geometry.TangentsAt(direction);
+    Lane lanes[2][2 * kMaxSensors];
+    response.Evaluate(direction, frequency, lanes[0]);
+    const Eigen::VectorXcd wave = first_lane(lanes[0]);
+    const double norm = wave.dot(metric.lazyProduct(wave)).real();
+    for (const Vec3& tangent : {tangents.first, tangents.second}) {
+      response.Differentiate(direction, tangent, frequency, lanes[0], lanes[1]);
+      const Eigen::VectorXcd slope = first_lane(lanes[1]);
+      const Eigen::VectorXcd dual = metric.lazyProduct(slope);
+      curvature += slope.dot(dual).real() / norm - std::norm(wave.dot(dual)) / (norm * norm);
+      scatter += geometry.Scatter(tangent, tangent);
+    }
+  }
+  return curvature / scatter;
+}
+
 }  // namespace
 
-MatchLikelihood::MatchLikelihood(const Plan& plan, const Geometry& geometry)
+MatchLikelihood::MatchLikelihood(const Plan& plan, const ArrayResponse& response)
     : plan_(plan),
-      geometry_(geometry),
-      metric_(plan.num_batches(), geometry.size() * geometry.size()),
-      steepness_(plan.num_batches()),
-      leverage_(plan.num_batches()),
-      sharpness_(kSharpness) {
-  UseSensors(std::vector<bool>(geometry.size(), true));
+      response_(response),
+      top_cycles_per_m_(plan.FrequencyHz(plan.num_bands - 1, 1) / plan.speed_mps),
+      bands_(plan.num_batches(), {Lanes(static_cast<std::size_t>(sensors()) * sensors())}) {
+  UseSensors(std::vector<bool>(sensors(), true));
 }
 
 bool MatchLikelihood::UseSensors(const std::vector<bool>& usable, int inverted) {
@@ -32,12 +71,21 @@ bool MatchLikelihood::UseSensors(const std::vector<bool>& usable, int inverted) 
   usable_ = usable;
   num_usable_ = static_cast<int>(std::count(usable.begin(), usable.end(), true));
   SetLikelihood();
-  for (int band = 0; band < plan_.num_bands; ++band) SetBand(band);
+  for (int band = 0; band < plan_.num_bands; ++band) SetMetric(band);
   return true;
 }
 
-void MatchLikelihood::SetSharpness(float sharpness) {
-  sharpness_ = sharpness;
+void MatchLikelihood::SetBackground(const Background& background) {
+  background_ = &background;
+  for (Bands& bands : bands_) {
+    bands.metric.resize(std::size_t{2} * sensors() * sensors());
+    bands.novelty.resize(bands.metric.size());
+  }
+  for (int band = 0; band < plan_.num_bands; ++band) SetMetric(band);
+}
+
+void MatchLikelihood::Blunt(double misfit) {
+  bluntness_ = misfit;
   SetLikelihood();
 }
 
@@ -46,56 +94,61 @@ void MatchLikelihood::SetLikelihood() {
   const double freedom = std::min<double>(
       num_usable_, kFullyCountedSensors * std::pow(1.0 * num_usable_ / kFullyCountedSensors, 0.7));
   exponent_ = static_cast<float>(kExponentPerSensor * freedom);
-  constexpr int kSteps = 4000;
-  double mean = 0;
-  for (int step = 0; step < kSteps; ++step) {
-    const double g = (step + 0.5) / kSteps;  // Distributed as Beta(1, freedom - 1).
-    mean += (freedom - 1) * std::pow(1 - g, freedom - 2) * std::pow(1 - sharpness_ * g, -exponent_) / kSteps;
+  // A component's own frequency is known only to about a bin.
+  const double bin_rad = plan_.Wavenumber(plan_.bin_width_hz()) * geometry().spread_m();
+  for (int band = 0; band < plan_.num_bands; ++band) {
+    const double rig_rad = plan_.Wavenumber(plan_.FrequencyHz(band, 1)) * kRigError * geometry().aperture_m();
+    const double sharpness = (1 - kLeastMisfit - bluntness_) / (1 + rig_rad * rig_rad + bin_rad * bin_rad);
+    Bands& bands = bands_[band / kLanes];
+    bands.sharpness.band[band % kLanes] = static_cast<float>(sharpness);
+    bands.log2_normalizer.band[band % kLanes] =
+        static_cast<float>(std::log2(MeanRatio(sharpness, exponent_, freedom)));
   }
-  log2_normalizer_ = static_cast<float>(std::log2(mean));
 }
 
-void MatchLikelihood::SetBand(int band) {
+void MatchLikelihood::SetMetric(int band) {
   const int size = sensors();
+  const double cycles_per_m = plan_.FrequencyHz(band, 1) / plan_.speed_mps;
+  Bands& bands = bands_[band / kLanes];
   const int lane = band % kLanes;
-  const std::vector<Vec3>& positions = geometry_.sensors();
-  const double wavenumber = plan_.Wavenumber(plan_.FrequencyHz(band, 1));
-  Eigen::MatrixXd covariance = Eigen::MatrixXd::Identity(size, size) * (1 + kNoiseShare);
-  for (int i = 0; i < size; ++i) {
-    for (int j = 0; j < size; ++j) {
-      if (i != j && usable_[i] && usable_[j])
-        covariance(i, j) = DiffuseCoherence(wavenumber, Norm(positions[i] - positions[j]));
+  // Unusable sensors are left out of the matrix, and of its inverse.
+  const auto matrix = [&](const auto& entry) {
+    Eigen::MatrixXcd entries = Eigen::MatrixXcd::Zero(size, size);
+    for (int i = 0; i < size * size; ++i) {
+      if (usable_[i / size] && usable_[i % size]) entries(i / size, i % size) = entry(i / size, i % size);
     }
-  }
-  Eigen::MatrixXd metric = covariance.llt().solve(Eigen::MatrixXd::Identity(size, size));
-  for (int i = 0; i < size; ++i) {
-    if (!usable_[i]) metric(i, i) = 0;
-  }
-  for (int i = 0; i < size * size; ++i) metric_[band / kLanes][i].band[lane] = static_cast<float>(metric(i));
-
-  // The curvature of g, averaged over a few directions and both ways of moving from each.
-  double curvature = 0;
-  double scatter = 0;
-  Eigen::VectorXcd wave(size);
-  Eigen::VectorXcd slope(size);
-  for (const Vec3& probe : {Vec3{0.8, 0.48, 0.36}, Vec3{-0.36, 0.8, -0.48}, Vec3{0.48, -0.36, 0.8}}) {
-    const Vec3 direction = geometry_.Fold(probe);
-    const Geometry::Tangents tangents = geometry_.TangentsAt(direction);
-    for (const Vec3& tangent : {tangents.first, tangents.second}) {
-      for (int i = 0; i < size; ++i) {
-        wave(i) = std::polar(1.0, wavenumber * Dot(positions[i], direction));
-        slope(i) = wave(i) * wavenumber * Dot(positions[i], tangent);
-      }
-      const double norm = wave.dot(metric.lazyProduct(wave)).real();
-      const Eigen::VectorXcd dual = metric.lazyProduct(slope);
-      curvature += slope.dot(dual).real() / norm - std::norm(wave.dot(dual)) / (norm * norm);
-      scatter += geometry_.Scatter(tangent, tangent);
+    return entries;
+  };
+  const auto invert = [&](Eigen::MatrixXcd entries, double ridge) -> Eigen::MatrixXcd {
+    entries.diagonal().array() += ridge;
+    return entries.llt().solve(matrix([](int i, int j) { return i == j ? 1.0 : 0.0; }));
+  };
+  const auto store = [&](const Eigen::MatrixXcd& entries, Lanes& lanes) {
+    for (int i = 0; i < size * size; ++i) {
+      const std::complex<float> entry(entries(i / size, i % size));
+      background_ ? SetComplex(lanes.data(), i, lane, entry) : void(lanes[i].band[lane] = entry.real());
     }
+  };
+  Eigen::MatrixXcd covariance =
+      matrix([&](int i, int j) { return response_.DiffuseCoherence(cycles_per_m, i, j); });
+  if (background_) {
+    Eigen::MatrixXcd learned = matrix([&](int i, int j) { return background_->Covariance(band, i, j); });
+    const double level = learned.trace().real();
+    learned /= level + 1e-300;
+    bands.background_level.band[lane] = static_cast<float>(level);
+    store(invert(learned, kBackgroundRidge / size), bands.novelty);
+    // A dry background, such as a motor's, can be ignored almost wholly. Doing that to one with echoes would
+    // leave only the rig's errors. The mean of its eigenvalues over their harmonic mean tells which it is.
+    const double mean = invert(covariance, kNoiseShare).lazyProduct(learned).trace().real() / size;
+    const double dryness = mean * invert(learned, 1e-5).lazyProduct(covariance).trace().real() / size;
+    covariance += std::clamp(kBackgroundShare * dryness, 1.0, 1e3) * size * learned.lazyProduct(learned);
   }
-  steepness_[band / kLanes].band[lane] = static_cast<float>(curvature / scatter);
-  const double enough = std::min(kFullLeverageRad, top_wavenumber() * geometry_.spread_m());
-  leverage_[band / kLanes].band[lane] =
-      static_cast<float>(std::min(1.0, wavenumber * geometry_.spread_m() / enough));
+  const Eigen::MatrixXcd metric = invert(covariance, kNoiseShare);
+  store(metric, bands.metric);
+  bands.steepness.band[lane] = static_cast<float>(Steepness(response_, metric, cycles_per_m));
+  const double top_rad = top_wavenumber() * geometry().spread_m();
+  bands.leverage.band[lane] = static_cast<float>(
+      std::min(1.0, top_rad * cycles_per_m / top_cycles_per_m_ / std::min(kFullLeverageRad, top_rad)));
 }
 
 }  // namespace pelorus

@@ -15,9 +15,15 @@ constexpr float kScanShare = 0.05F;
 constexpr double kGridStepRad = 0.5;
 constexpr double kEdgeDamping = 0.03;
 constexpr double kStillDriftRad = 0.1;  // In one fading time.
-constexpr double kStraightRad = 0.5;
+constexpr double kStraightRad = 2;      // Of phase: the stretch of a path that is taken for a great circle,
+constexpr double kLeastFittedShare = 0.2;  // unless that holds less of the claim.
 constexpr double kMinRelaxation = 0.3;
 constexpr double kMaxRelaxation = 1.5;
+constexpr double kTwinRad = 0.2;
+constexpr double kChanceGain = 0.9;   // Nats, in a tracker's span of evidence.
+constexpr double kStrayGain = 0.008;  // For each unit of weight.
+constexpr double kEchoGain =
+    0.32;  // For each nat of a source's gain, if its components fit no better than chance.
 
 // A direction and its velocity after `seconds` on their great circle.
 std::pair<Vec3, Vec3> Travelled(const Vec3& direction, const Vec3& velocity, double seconds) {
@@ -29,9 +35,10 @@ std::pair<Vec3, Vec3> Travelled(const Vec3& direction, const Vec3& velocity, dou
 }
 
 // Sets a wave's direction and velocity from estimates that may have strayed from what the array can report.
-void Settle(const Geometry& geometry, const Vec3& direction, const Vec3& velocity, Wave& wave) {
+void Settle(const ArrayResponse& response, const Vec3& direction, const Vec3& velocity, Wave& wave) {
   if (IsNowhere(direction)) return;
-  wave.direction = geometry.OffEdge(geometry.Fold(Normalized(direction)));
+  const Geometry& geometry = response.geometry();
+  wave.direction = response.Step(direction, {});
   const Geometry::Tangents tangents = geometry.TangentsAt(wave.direction);
   const Vec3 onward =
       geometry.Fold(direction) == direction ? velocity : Dot(velocity, tangents.first) * tangents.first;
@@ -41,39 +48,43 @@ void Settle(const Geometry& geometry, const Vec3& direction, const Vec3& velocit
 
 }  // namespace
 
-std::vector<Vec3> ProposalGrid(const MatchLikelihood& field) {
-  std::vector<Vec3> grid = field.geometry().SearchGrid(field.top_wavenumber(), kGridStepRad);
-  if (!field.geometry().Broadside()) grid.emplace_back();
-  return grid;
-}
+Vec3 Wave::DirectionIn(double seconds) const { return Travelled(direction, velocity, seconds).first; }
 
-Mixture::Mixture(const MatchLikelihood& field, int capacity, double fading_s)
-    : field_(field),
+Mixture::Mixture(const MatchLikelihood& matcher, int capacity, double fading_s)
+    : matcher_(matcher),
       fading_s_(fading_s),
-      ballots_(capacity, Observations(field)),
-      components_(field.batches() * field.rank()),
+      history_(capacity, Observations(matcher)),
+      fades_(capacity),
+      components_(matcher.batches() * matcher.rank()),
       likelihoods_(new Lane[static_cast<std::size_t>(kMaxWaves) * capacity * components_]),
+      tallies_(static_cast<std::size_t>(kMaxWaves) * capacity),
+      places_(tallies_.size()),
       density_(components_) {
   waves_.reserve(kMaxWaves);
 }
 
-int Mixture::Index(int back) const {
-  const int capacity = static_cast<int>(ballots_.size());
-  return (newest_ - back + capacity) % capacity;
+int Mixture::Index(int back) const { return (newest_ - back + capacity()) % capacity(); }
+
+std::vector<Vec3> Mixture::ProposalGrid() const {
+  std::vector<Vec3> grid = matcher_.response().Grid(matcher_.top_cycles_per_m(), kGridStepRad);
+  if (!matcher_.geometry().Broadside()) grid.emplace_back();
+  return grid;
 }
 
-double Mixture::Fade(int back) const {
-  return fading_s_ > 0 ? std::exp((ballot(back).end_s - now_s_) / fading_s_) : 1;
+double Mixture::WorthwhileGain() const {
+  double echoes = 0;
+  for (const Wave& wave : waves_)
+    echoes = std::max(echoes, wave.gain * std::pow(wave.misfit / (1 - 1.0 / matcher_.num_usable()), 2));
+  const double spans = std::max(1.0, static_cast<double>(size_) / matcher_.plan().memory_intervals);
+  return kChanceGain * std::sqrt(spans) + kStrayGain * total_weight_ + kEchoGain * echoes;
 }
 
-Lane* Mixture::Likelihood(int slot, int back) {
-  return &likelihoods_[(slot * ballots_.size() + Index(back)) * components_];
-}
+bool Mixture::AreTwins(const Vec3& a, const Vec3& b) const { return matcher_.SeparationRad(a, b) < kTwinRad; }
 
-double Mixture::total_weight() const {
-  double total = 0;
-  for (int back = 0; back < size_; ++back) total += Fade(back) * ballot(back).total_weight;
-  return total;
+bool Mixture::HasTwin(const Wave& wave) const {
+  return std::any_of(waves_.begin(), waves_.end(), [&](const Wave& other) {
+    return &other != &wave && AreTwins(wave.direction, other.direction);
+  });
 }
 
 double Mixture::RivalOdds(int wave) const {
@@ -82,19 +93,42 @@ double Mixture::RivalOdds(int wave) const {
   return odds;
 }
 
-Observations& Mixture::Next() { return ballots_[Index(-1)]; }
+Observations& Mixture::Next() {
+  newest_ = Index(-1);
+  size_ = std::min(size_ + 1, capacity());
+  return Newest();
+}
 
 void Mixture::Commit() {
-  newest_ = Index(-1);
-  size_ = std::min(size_ + 1, static_cast<int>(ballots_.size()));
-  const double elapsed_s = ballot(0).end_s - now_s_;
-  now_s_ = ballot(0).end_s;
+  const double elapsed_s = entry(0).end_s - now_s_;
+  now_s_ = entry(0).end_s;
+  total_weight_ = 0;
+  for (int back = 0; back < size_; ++back) {
+    fades_[back] = fading_s_ > 0 ? std::exp((entry(back).end_s - now_s_) / fading_s_) : 1;
+    total_weight_ += fades_[back] * entry(back).total_weight;
+  }
   for (Wave& wave : waves_) {
     const auto [direction, velocity] = Travelled(wave.direction, wave.velocity, elapsed_s);
-    Settle(field_.geometry(), direction, velocity, wave);
+    Settle(matcher_.response(), direction, velocity, wave);
     std::fill_n(Likelihood(wave.slot, 0), components_, Lane{});
+    LeaveBehind(wave);
   }
+  TallyNewest();
+}
+
+void Mixture::TallyNewest() {
   for (int wave = 0; wave < std::ssize(waves_); ++wave) Look(wave, 0);
+}
+
+// Few paths are great circles for long, so a wave that moves is fitted to the last stretch of its way only.
+void Mixture::LeaveBehind(Wave& wave) const {
+  double fitted_claim = 0;
+  for (int back = 1; back < size_ && entry(back).end_s > wave.turned_s; ++back) {
+    if (back > 2 && fitted_claim > kLeastFittedShare * wave.claim &&
+        matcher_.SeparationRad(place(wave, back), wave.direction) > kStraightRad)
+      wave.turned_s = entry(back).end_s;
+    fitted_claim += Fade(back) * tally(wave, back).claim;
+  }
 }
 
 void Mixture::Clear() {
@@ -109,81 +143,80 @@ void Mixture::Mix(int back, int without_wave) {
     if (other == without_wave) continue;
     rivals[count++] = {Likelihood(waves_[other].slot, back), static_cast<float>(waves_[other].odds)};
   }
-  MixRivals(field_, ballot(back), {rivals.data(), count}, density_.data());
+  MixRivals(matcher_, entry(back), {rivals.data(), count}, density_.data());
 }
 
-Tally Mixture::Look(int index, int back) {
+const Tally& Mixture::Look(int index, int back) {
   const Wave& wave = waves_[index];
-  const Geometry& geometry = field_.geometry();
-  const Vec3 then = Travelled(wave.direction, wave.velocity, ballot(back).time_s - now_s_).first;
-  const Geometry::Tangents tangents = geometry.TangentsAt(wave.direction);
+  Tally& tally = tallies_[Cell(wave.slot, back)];
+  Vec3& then = places_[Cell(wave.slot, back)];
+  if (entry(back).end_s > wave.turned_s) then = wave.DirectionIn(entry(back).time_s - now_s_);
+  if (entry(back).total_weight == 0) return tally = {};
+  const Geometry::Tangents tangents = matcher_.geometry().TangentsAt(wave.direction);
   // The tangents, carried along the path.
   const auto carried = [&](const Vec3& tangent) {
     return tangent -
            (Dot(tangent, then) / std::max(0.1, 1 + Dot(then, wave.direction))) * (then + wave.direction);
   };
-  const Vec3 first = carried(tangents.first);
-  const Vec3 second = carried(tangents.second);
-  Probe probe;
-  probe.share = static_cast<float>(wave.odds / (wave.odds + RivalOdds(index)));
-  for (int i = 0; i < geometry.size(); ++i) {
-    probe.path_m[i] = static_cast<float>(Dot(geometry.sensors()[i], then));
-    probe.slopes_m[0][i] = static_cast<float>(Dot(geometry.sensors()[i], first));
-    probe.slopes_m[1][i] = static_cast<float>(Dot(geometry.sensors()[i], second));
-  }
+  const Probe probe{.direction = then,
+                    .tangents = {carried(tangents.first), carried(tangents.second)},
+                    .share = static_cast<float>(wave.odds / RivalOdds(-1)),
+                    .stray_share = static_cast<float>(1 / RivalOdds(index))};
   Mix(back, index);
-  return Appraise(field_, ballot(back), probe, density_.data(), Likelihood(wave.slot, back));
+  return tally = Appraise(matcher_, entry(back), probe, density_.data(), Likelihood(wave.slot, back));
 }
 
 void Mixture::Add(const Vec3& direction, int steps) {
   Wave wave;
+  wave.serial = ++last_serial_;
+  wave.born_s = now_s_;
   wave.slot = 0;
   while (
       std::any_of(waves_.begin(), waves_.end(), [&](const Wave& other) { return other.slot == wave.slot; }))
     ++wave.slot;
   wave.odds = kFirstOdds * RivalOdds(-1);
-  Settle(field_.geometry(), direction, {}, wave);
+  Settle(matcher_.response(), direction, {}, wave);
   waves_.push_back(wave);
   for (int step = 0; step < steps; ++step) Refine(static_cast<int>(waves_.size()) - 1);
 }
 
 void Mixture::Remove(int wave) { waves_.erase(waves_.begin() + wave); }
 
+void Mixture::Leap(int index, int back, const Vec3& direction) {
+  Wave& wave = waves_[index];
+  wave.leap = direction - place(wave, back);
+  for (; back > 0; --back) history_[Index(back)].total_weight = 0;
+  wave.turned_s = entry(1).end_s;
+  wave.leapt_s = now_s_;
+  Settle(matcher_.response(), direction, wave.velocity, wave);
+  Refine(index);
+}
+
 void Mixture::Refine(int index) {
   Wave& wave = waves_[index];
-  const Geometry& geometry = field_.geometry();
+  const Geometry& geometry = matcher_.geometry();
   const Geometry::Tangents tangents = geometry.TangentsAt(wave.direction);
   const double time_unit_s = fading_s_ > 0 ? fading_s_ : 1;
   // The unknowns: two steps of the direction, then two of the velocity times the time unit.
   Eigen::Vector4d gradient = Eigen::Vector4d::Zero();
   Eigen::Matrix2d moments = Eigen::Matrix2d::Zero();
-  wave.gain = wave.claim = wave.misfit = wave.steepness = wave.heard_s = wave.fresh_gain = wave.fresh_claim =
-      0;
+  wave.gain = wave.claim = wave.misfit = wave.steepness = 0;
   for (int back = 0; back < size_; ++back) {
-    if (ballot(back).total_weight == 0) continue;
-    const Tally tally = Look(index, back);
+    const Tally& tally = Look(index, back);
     const double fade = Fade(back);
     wave.gain += fade * tally.gain;
     wave.claim += fade * tally.claim;
     wave.misfit += fade * tally.misfit;
     wave.steepness += fade * tally.steepness;
-    wave.heard_s += fade * tally.claim * ballot(back).time_s;
-    if (back == 0) {
-      wave.fresh_gain = tally.gain;
-      wave.fresh_claim = tally.claim;
-    }
-    const Eigen::Vector2d lever(1, fading_s_ > 0 ? (ballot(back).time_s - now_s_) / time_unit_s : 0);
+    if (entry(back).end_s <= wave.turned_s) continue;
+    const Eigen::Vector2d lever(1, fading_s_ > 0 ? (entry(back).time_s - now_s_) / time_unit_s : 0);
     const Eigen::Vector2d pull(tally.gradient[0], tally.gradient[1]);
-    // Few paths are great circles for long, so a fast wave is fitted to its recent past.
-    const double trust =
-        fade * std::exp(-std::pow(Norm(wave.velocity) * (now_s_ - ballot(back).time_s) / kStraightRad, 2));
-    gradient += trust * (pull * lever.transpose()).reshaped();
-    moments += trust * tally.stiffness * lever * lever.transpose();
+    gradient += fade * (pull * lever.transpose()).reshaped();
+    moments += fade * tally.stiffness * lever * lever.transpose();
   }
   if (!(wave.claim > 1e-12)) return;
   wave.misfit /= wave.claim;
   wave.steepness /= wave.claim;
-  wave.heard_s /= wave.claim;
   const double share = std::clamp<double>(wave.claim / total_weight(), kMinShare, kMaxShare);
   wave.odds = std::min<double>(share / (1 - share) * RivalOdds(index), kMaxOdds);
   if (IsNowhere(wave.direction)) return;
@@ -212,8 +245,11 @@ void Mixture::Refine(int index) {
   wave.last_step = turn;
   step *= wave.relaxation;
   const double longest = std::min(0.3, 0.3 / (std::sqrt(wave.steepness) * geometry.spread_m()));
-  if (step.norm() > longest) step *= longest / step.norm();
-  Settle(geometry, wave.direction + step(0) * tangents.first + step(1) * tangents.second,
+  // What counts is how far the path moves where the evidence lies.
+  const double reach = std::sqrt(moments(1, 1) / (moments(0, 0) + 1e-300));
+  const double length = std::hypot(step.head<2>().norm(), reach * step.tail<2>().norm());
+  if (length > longest) step *= longest / length;
+  Settle(matcher_.response(), wave.direction + step(0) * tangents.first + step(1) * tangents.second,
          wave.velocity + (1 / time_unit_s) * (step(2) * tangents.first + step(3) * tangents.second), wave);
 }
 
@@ -223,10 +259,10 @@ void Mixture::RefineAll(int rounds) {
   }
 }
 
-void Mixture::ScanObservations(int back, std::span<const Vec3> grid, std::span<float> gains) {
-  if (ballot(back).total_weight == 0) return;
+void Mixture::ScanEntry(int back, std::span<const Vec3> grid, double scale, std::span<float> gains) {
+  if (entry(back).total_weight == 0) return;
   Mix(back, -1);
-  Scan(field_, ballot(back), grid, kScanShare, density_.data(), static_cast<float>(Fade(back)), gains.data());
+  Scan(matcher_, entry(back), grid, kScanShare, density_.data(), static_cast<float>(scale), gains.data());
 }
 
 const Lane* Mixture::Claims(int wave, int back) {
@@ -234,7 +270,7 @@ const Lane* Mixture::Claims(int wave, int back) {
   const Lane* likelihood = Likelihood(waves_[wave].slot, back);
   const auto share = static_cast<float>(waves_[wave].odds / RivalOdds(-1));
   for (int i = 0; i < components_; ++i) {
-    const bool cast = ballot(back).cast[i / field_.rank()] != 0;
+    const bool cast = entry(back).cast[i / matcher_.rank()] != 0;
     for (int lane = 0; lane < kLanes; ++lane) {
       density_[i].band[lane] = cast ? share * likelihood[i].band[lane] / density_[i].band[lane] : 0;
     }

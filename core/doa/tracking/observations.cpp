@@ -10,6 +10,8 @@ namespace {
 constexpr int kNeighbourBands = 4;
 constexpr float kProminentRatio = 30;  // Of power.
 constexpr float kMostProminence = 6;
+constexpr float kEchoShare = 0.5F;  // Of the stray components.
+constexpr double kEchoGridRad = 1.2;
 
 float LevelOf(const BandSolver& solver, int band) {
   return solver.weighting(band / kLanes).mean_level.band[band % kLanes];
@@ -34,40 +36,79 @@ float Prominence(const Plan& plan, const BandSolver& solver, int band) {
   return std::min(kMostProminence, std::sqrt(level / (kProminentRatio * surroundings)));
 }
 
+// A narrow signal need not lie at the centre of its band.
+double CentroidHz(const Plan& plan, const BandFit& fit, int band) {
+  double power[kSets] = {};
+  for (const ComponentFigures& figures : fit.figures) {
+    for (int set = 0; set < kSets; ++set) power[set] += figures.set_power[set].band[band % kLanes];
+  }
+  const double offset_bins = (power[2] - power[0]) / (power[0] + power[1] + power[2] + 1e-300);
+  return plan.FrequencyHz(band, 1) + offset_bins * plan.bin_width_hz();
+}
+
 }  // namespace
 
-void Observe(const Plan& plan, const MatchLikelihood& field, const BandSolver& solver, double end_s,
-             Observations& ballot) {
-  ballot.end_s = end_s;
-  ballot.total_weight = 0;
+Observer::Observer(const MatchLikelihood& matcher)
+    : matcher_(matcher), grid_(matcher.response().Grid(matcher.top_cycles_per_m(), kEchoGridRad)) {}
+
+void Observer::SetStray(Observations& observations) const {
+  MeasureStray(matcher_, grid_, kEchoShare, observations);
+}
+
+void Observer::Observe(const BandSolver& solver, double end_s, Observations& observations) const {
+  const Plan& plan = matcher_.plan();
+  observations.end_s = end_s;
+  observations.total_weight = observations.total_power = 0;
+  float peak_level = 1e-35F;
+  for (int band = 0; band < plan.num_bands; ++band) {
+    peak_level = std::max(peak_level, LevelOf(solver, band));
+    for (const ComponentFigures& figures : solver.fit(band / kLanes).figures) {
+      if (solver.presence(band / kLanes).band[band % kLanes] > 0)
+        observations.total_power += figures.fresh_power.band[band % kLanes];
+    }
+  }
   double aged_weight = 0;
-  for (int batch = 0; batch < field.batches(); ++batch) {
-    ballot.cast[batch] = solver.solved(batch) ? 1 : 0;
+  for (int batch = 0; batch < matcher_.batches(); ++batch) {
+    observations.cast[batch] = solver.solved(batch) ? 1 : 0;
     if (!solver.solved(batch)) continue;
     const BandFit& fit = solver.fit(batch);
     Lane band_weight = {};
+    Lane loudness = {};
+    Lane octave = {};
     for (int lane = 0; lane < std::min(kLanes, plan.num_bands - batch * kLanes); ++lane) {
       const int band = batch * kLanes + lane;
-      band_weight.band[lane] = solver.presence(batch).band[lane] * field.leverage(batch).band[lane] *
+      band_weight.band[lane] = solver.presence(batch).band[lane] * matcher_.bands(batch).leverage.band[lane] *
                                Prominence(plan, solver, band);
-      // A narrow signal need not lie at the centre of its band.
-      double power[kSets] = {};
-      for (const ComponentFigures& figures : fit.figures) {
-        for (int set = 0; set < kSets; ++set) power[set] += figures.set_power[set].band[lane];
-      }
-      const double offset_bins = (power[2] - power[0]) / (power[0] + power[1] + power[2] + 1e-300);
-      ballot.cycles_per_m[batch].band[lane] = static_cast<float>(
-          (plan.FrequencyHz(band, 1) + offset_bins * plan.bin_width_hz()) / plan.speed_mps);
+      const double cycles_per_m = CentroidHz(plan, fit, band) / plan.speed_mps;
+      observations.cycles_per_m[batch].band[lane] = static_cast<float>(cycles_per_m);
+      loudness.band[lane] = std::log10(LevelOf(solver, band) / peak_level + 1e-9F);
+      octave.band[lane] = static_cast<float>(std::log2(cycles_per_m / matcher_.top_cycles_per_m()));
     }
-    PrepareComponents(field, fit, solver.weighting(batch), band_weight, batch, ballot);
+    PrepareComponents(matcher_, fit, solver.weighting(batch), band_weight, batch, observations);
     for (int r = 0; r < fit.rank; ++r) {
+      const ComponentFigures& figures = fit.figures[r];
+      Lane* traits = observations.traits[batch] + r * kNumTraits;
+      traits[kOnset] = figures.onset;
+      traits[kSteadiness] = figures.steadiness;
+      traits[kShare] = figures.share;
+      traits[kPurity] = figures.purity;
+      traits[kPresence] = solver.presence(batch);
+      traits[kLoudness] = loudness;
+      traits[kOctave] = octave;
       for (int lane = 0; lane < kLanes; ++lane) {
-        ballot.total_weight += ballot.weights[batch][r].band[lane];
-        aged_weight += ballot.weights[batch][r].band[lane] * fit.figures[r].age_s.band[lane];
+        const float weight = observations.weights[batch][r].band[lane];
+        traits[kSquareOctave].band[lane] = octave.band[lane] * octave.band[lane];
+        observations.powers[batch][r].band[lane] =
+            weight > 0
+                ? static_cast<float>(figures.fresh_power.band[lane] / (observations.total_power + 1e-300))
+                : 0;
+        observations.total_weight += weight;
+        aged_weight += weight * figures.age_s.band[lane];
       }
     }
   }
-  ballot.time_s = end_s - (ballot.total_weight > 0 ? aged_weight / ballot.total_weight : 0);
+  observations.time_s = end_s - (observations.total_weight > 0 ? aged_weight / observations.total_weight : 0);
+  SetStray(observations);
 }
 
 }  // namespace pelorus

@@ -112,6 +112,7 @@ PlantedWindow::PlantedWindow(const Options& options)
       }
     }
     interval.end_s += plan.interval_s;
+    window_.Settle();
     window_.Absorb(interval);
     window_.Advance();
   }

@@ -135,6 +135,7 @@ void Decomposition(State& state, Workload& work) {
   Time(state, work, [&](int index) {
     window.Absorb(work.Ingested(index));
     if (window.Advance() > 0) solver.Solve(window, report);
+    window.Settle();
   });
 }
 

@@ -53,9 +53,9 @@ Interval OneBinAlone(const Plan& plan, const Interval& interval, int set) {
   return alone;
 }
 
-void SetFrequencies(const Plan& plan, int set, Observations& ballot) {
+void SetFrequencies(const Plan& plan, int set, Observations& observations) {
   for (int band = 0; band < plan.num_bands; ++band) {
-    ballot.cycles_per_m[band / kLanes].band[band % kLanes] =
+    observations.cycles_per_m[band / kLanes].band[band % kLanes] =
         static_cast<float>(plan.FrequencyHz(band, set) / plan.speed_mps);
   }
 }
@@ -88,10 +88,10 @@ float PrincipalVector(const Lane* packed, int size, int lane, std::vector<std::c
 
 // Up to `rank` frames of one bin stand where the components would, with the weights that frames have in the
 // fit.
-Observations RawBallot(const Plan& plan, const MatchLikelihood& field, const FrameWindow& window,
-                       const BandSolver& solver, int set, int first_back, int frames) {
-  Observations ballot(field);
-  SetFrequencies(plan, set, ballot);
+Observations RawObservations(const Plan& plan, const MatchLikelihood& matcher, const FrameWindow& window,
+                             const BandSolver& solver, int set, int first_back, int frames) {
+  Observations observations(matcher);
+  SetFrequencies(plan, set, observations);
   const int size = plan.num_sensors();
   std::vector<std::complex<float>> vector(size);
   for (int batch = 0; batch < plan.num_batches(); ++batch) {
@@ -107,20 +107,21 @@ Observations RawBallot(const Plan& plan, const MatchLikelihood& field, const Fra
           PrincipalVector(view.pairs[set] + slot * view.FrameStride(set), size, lane, vector);
       figures.fresh_share.band[lane] =
           weighting.weight[slot].band[lane] * weighting.whitened_trace[slot].band[lane] *
-          field.leverage(batch).band[lane] / static_cast<float>(plan.window_frames);
+          matcher.bands(batch).leverage.band[lane] / static_cast<float>(plan.window_frames);
       figures.share.band[lane] = figures.set_power[1].band[lane] = 1;
       for (int k = 0; k < size; ++k)
         SetComplex(fit.factors.data(), (plan.rank + r) * size + k, lane, vector[k]);
     }
-    ballot.cast[batch] = 1;
-    PrepareComponents(field, fit, weighting, solver.presence(batch), batch, ballot);
+    observations.cast[batch] = 1;
+    PrepareComponents(matcher, fit, weighting, solver.presence(batch), batch, observations);
     for (int i = 0; i < frames * kLanes; ++i)
-      ballot.total_weight += ballot.weights[batch][i / kLanes].band[i % kLanes];
+      observations.total_weight += observations.weights[batch][i / kLanes].band[i % kLanes];
   }
-  return ballot;
+  Observer(matcher).SetStray(observations);
+  return observations;
 }
 
-std::vector<Observations> CollectBallots(const Plan& plan, const MatchLikelihood& field, Voter voter,
+std::vector<Observations> CollectHistory(const Plan& plan, const MatchLikelihood& matcher, Voter voter,
                                          std::span<const float> samples) {
   std::deque<FrameWindow> windows;
   std::deque<BandSolver> solvers;
@@ -128,46 +129,48 @@ std::vector<Observations> CollectBallots(const Plan& plan, const MatchLikelihood
     windows.emplace_back(plan);
     solvers.emplace_back(plan);
   }
-  std::vector<Observations> ballots;
+  std::vector<Observations> history;
   ForEachInterval(plan, samples, [&](const Interval& interval) {
     for (int i = 0; i < std::ssize(windows); ++i) {
       voter == Voter::kUncoupled ? windows[i].Absorb(OneBinAlone(plan, interval, i))
                                  : windows[i].Absorb(interval);
       const int fresh = windows[i].Advance();
+      windows[i].Settle();
       if (fresh == 0) continue;
       SolverReport report;
       solvers[i].Solve(windows[i], report);
-      if (voter != Voter::kRaw) Observe(plan, field, solvers[i], interval.end_s, ballots.emplace_back(field));
-      if (voter == Voter::kUncoupled) SetFrequencies(plan, i, ballots.back());
+      if (voter != Voter::kRaw)
+        Observer(matcher).Observe(solvers[i], interval.end_s, history.emplace_back(matcher));
+      if (voter == Voter::kUncoupled) SetFrequencies(plan, i, history.back());
       for (int back = 0; voter == Voter::kRaw && back < fresh; back += plan.rank) {
         for (int set = 0; set < kSets; ++set) {
-          ballots.push_back(
-              RawBallot(plan, field, windows[i], solvers[i], set, back, std::min(plan.rank, fresh - back)));
+          history.push_back(RawObservations(plan, matcher, windows[i], solvers[i], set, back,
+                                            std::min(plan.rank, fresh - back)));
         }
       }
     }
   });
-  return ballots;
+  return history;
 }
 
 }  // namespace
 
 std::vector<Vec3> Locate(const Plan& plan, Voter voter, std::span<const float> interleaved) {
-  const Geometry geometry(plan.sensors, plan.config.tuning.side);
-  MatchLikelihood field(plan, geometry);
-  const std::vector<Observations> ballots = CollectBallots(plan, field, voter, interleaved);
-  if (ballots.empty()) return {};
-  Mixture mixture(field, static_cast<int>(ballots.size()), 0);
-  for (const Observations& ballot : ballots) {
-    mixture.Next() = ballot;
+  const std::unique_ptr<const ArrayResponse> response = MakeResponse(plan);
+  MatchLikelihood matcher(plan, *response);
+  const std::vector<Observations> history = CollectHistory(plan, matcher, voter, interleaved);
+  if (history.empty()) return {};
+  Mixture mixture(matcher, static_cast<int>(history.size()), 0);
+  for (const Observations& observations : history) {
+    mixture.Next() = observations;
     mixture.Commit();
   }
-  FitStillWaves(plan, CommonMode(field), 1, mixture);
-  SettleStillWaves(field, mixture);
+  // Raw frames are nothing like what the source test was fitted to, so every voter is judged by gain alone.
+  std::vector<Candidate> candidates = FindStillWaves(mixture);
+  for (Candidate& candidate : candidates) candidate.confidence = 1;
   std::vector<Vec3> directions;
-  for (const Wave& wave : mixture.waves()) {
-    if (!IsNowhere(wave.direction)) directions.push_back(wave.direction);
-  }
+  for (const Candidate& candidate : SettleStillWaves(candidates, matcher, mixture))
+    directions.push_back(candidate.direction);
   return directions;
 }
 

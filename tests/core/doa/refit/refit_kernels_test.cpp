@@ -97,16 +97,26 @@ class RefitKernels : public SimdTest {
     };
   }
 
+  // Also puts the model's responses in the workspace.
   RefitCell CellOf(const Model& model) {
-    RefitCell cell{kCyclesPerM, kGroups, covariances[0], valid, static_cast<float>(model.noise)};
-    for (int p = 0; p < 2 * kWaves; ++p) {
-      cell.gains[p / 2] = static_cast<float>(model.gains[p / 2]);
-      for (int i = 0; i < kSize; ++i) {
-        waves.paths_m[p / 2][i] = static_cast<float>(Dot(geometry.sensors()[i], model.directions[p / 2]));
-        waves.slopes_m[p][i] = static_cast<float>(Dot(geometry.sensors()[i], Tangent(model, p)));
+    RefitCell cell{kGroups, covariances[0], valid, static_cast<float>(model.noise)};
+    for (int k = 0; k < kWaves; ++k) {
+      cell.gains[k] = static_cast<float>(model.gains[k]);
+      Lane* vector = workspace.data() + 6 * k * kSize;
+      open_air.Evaluate(model.directions[k], frequency, vector);
+      for (const int axis : {0, 1}) {
+        open_air.Differentiate(model.directions[k], Tangent(model, 2 * k + axis), frequency, vector,
+                               vector + 2 * (1 + axis) * kSize);
       }
     }
     return cell;
+  }
+
+  // Returns the mismatch.
+  double Survey(const std::vector<Vec3>& grid, std::vector<float>& gains) {
+    const double mismatch = SurveyCell(CellOf(truth), 0, waves, workspace.data());
+    ScanCells(open_air, frequency, 1, kFrames, grid, gains.data(), workspace.data());
+    return mismatch;
   }
 
   static double Total(const Lane& lane) {
@@ -114,6 +124,8 @@ class RefitKernels : public SimdTest {
   }
 
   const Geometry geometry{PlanFor(kSize, 2).sensors, std::nullopt};
+  const OpenAir open_air{geometry};
+  const Lane frequency = Filled(kCyclesPerM);
   const Model truth;
   const Vec3 stranger = DirectionFromAngles(280, 40);
   Matrix data[kFrames];
@@ -128,7 +140,7 @@ PELORUS_ON_EVERY_TARGET(RefitKernels);
 TEST_P(RefitKernels, TheCostAndItsDerivativesMatchTheDefinition) {
   Observe(0.3);
   const Model model{{DirectionFromAngles(36, 4), DirectionFromAngles(150, -15)}, {0.25, 2}, 0.25};
-  const CellBalances balances = BalanceCell(CellOf(model), waves, true, sums, workspace.data());
+  const CellBalances balances = BalanceCell(CellOf(model), 9, waves, true, sums, workspace.data());
   constexpr double kTolerance = 5e-3;  // The kernel adds a thousandth to the noise.
   EXPECT_NEAR(balances.cost / Cost(model), 1, kTolerance);
   const auto expect_slope = [&](const Balance& balance, const auto& change) {
@@ -152,7 +164,7 @@ TEST_P(RefitKernels, TheCostAndItsDerivativesMatchTheDefinition) {
 TEST_P(RefitKernels, TheFisherInformationIsTheCurvatureAtTheTruth) {
   constexpr double kStep = 1e-3;
   Observe(0);
-  BalanceCell(CellOf(truth), waves, true, sums, workspace.data());
+  BalanceCell(CellOf(truth), 9, waves, true, sums, workspace.data());
   for (int p = 0; p < 2 * kWaves; ++p) {
     for (int q = 0; q <= p; ++q) {
       Model turned = truth;
@@ -169,14 +181,14 @@ TEST_P(RefitKernels, TheSurveyPointsAtWhatTheModelLacks) {
     grid.push_back(DirectionFromAngles(azimuth_deg, 40));
   std::vector<float> gains(grid.size());
   Observe(0);
-  EXPECT_LT(SurveyCell(CellOf(truth), waves, geometry, grid, gains.data(), workspace.data()), 1e-4);
+  EXPECT_LT(Survey(grid, gains), 1e-4);
   EXPECT_LT(std::ranges::max(gains), 0.01);
 
   Observe(0.3);
   Matrix excess = -Matrix::Identity();
   for (int t = 0; t < kFrames; ++t)
     excess += Matrix(Covariance(truth, t).inverse()).lazyProduct(data[t]) / kFrames;
-  const double mismatch = SurveyCell(CellOf(truth), waves, geometry, grid, gains.data(), workspace.data());
+  const double mismatch = Survey(grid, gains);
   EXPECT_NEAR(mismatch / excess.lazyProduct(excess).trace().real(), 1, 1e-2);
   EXPECT_EQ(grid[std::ranges::max_element(gains) - gains.begin()], stranger);
 }

@@ -13,13 +13,13 @@ constexpr int kRank = 3;
 constexpr float kShare = 0.2F;
 
 // In each band, component 0 is a plane wave with a little noise, and the others are random.
-class VoteKernels : public SimdTest {
+class MatchKernels : public SimdTest {
  protected:
-  VoteKernels() {
+  MatchKernels() {
     Random random;
     Weighting weighting(kSize, 4);
     for (Lane& share : weighting.sensor_share) share = Filled(1.0F / kSize);
-    for (int batch = 0; batch < field.batches(); ++batch) {
+    for (int batch = 0; batch < matcher.batches(); ++batch) {
       BandFit fit(kSize, kRank);
       for (ComponentFigures& figures : fit.figures) {
         figures.energy = figures.fresh_share = figures.share = figures.purity = Filled(0.5F);
@@ -29,7 +29,7 @@ class VoteKernels : public SimdTest {
       for (int band = batch * kLanes; band < std::min(plan.num_bands, (batch + 1) * kLanes); ++band) {
         const int lane = band % kLanes;
         band_weight.band[lane] = static_cast<float>(random.Uniform(0.5, 1));
-        ballot.cycles_per_m[batch].band[lane] =
+        observations.cycles_per_m[batch].band[lane] =
             static_cast<float>(plan.FrequencyHz(band, 1) / plan.speed_mps);
         for (int r = 0; r < kRank; ++r) {
           density[batch * kRank + r].band[lane] = static_cast<float>(random.Uniform(0.5, 2));
@@ -45,15 +45,9 @@ class VoteKernels : public SimdTest {
           }
         }
       }
-      ballot.cast[batch] = 1;
-      PrepareComponents(field, fit, weighting, band_weight, batch, ballot);
+      observations.cast[batch] = 1;
+      PrepareComponents(matcher, fit, weighting, band_weight, batch, observations);
     }
-  }
-
-  static Lane Filled(float value) {
-    Lane lane;
-    std::ranges::fill(lane.band, value);
-    return lane;
   }
 
   [[nodiscard]] Vector Response(int band, const Vec3& direction) const {
@@ -65,12 +59,12 @@ class VoteKernels : public SimdTest {
     return response;
   }
 
-  // As MatchLikelihood defines it, from the component itself and not from its vote.
+  // As MatchLikelihood defines it, from the component itself and not from its prepared form.
   [[nodiscard]] double Likelihood(int band, int r, const Vec3& direction) const {
     const auto inner = [&](const Vector& a, const Vector& b) {
       Complex sum = 0;
       for (int i = 0; i < kSize * kSize; ++i) {
-        sum += std::conj(a[i / kSize]) * double{field.metric(band / kLanes)[i].band[band % kLanes]} *
+        sum += std::conj(a[i / kSize]) * double{matcher.bands(band / kLanes).metric[i].band[band % kLanes]} *
                b[i % kSize];
       }
       return sum;
@@ -79,7 +73,9 @@ class VoteKernels : public SimdTest {
     const Vector& component = components[band * kRank + r];
     const double match =
         std::norm(inner(wave, component)) / (inner(wave, wave) * inner(component, component)).real();
-    return std::pow(1 - field.sharpness() * match, -field.exponent()) / std::exp2(field.log2_normalizer());
+    const MatchLikelihood::Bands& bands = matcher.bands(band / kLanes);
+    return std::pow(1 - bands.sharpness.band[band % kLanes] * match, -matcher.exponent()) /
+           std::exp2(bands.log2_normalizer.band[band % kLanes]);
   }
 
   static double At(const Lanes& table, int band, int r) {
@@ -90,7 +86,7 @@ class VoteKernels : public SimdTest {
     double gain = 0;
     for (int band = 0; band < plan.num_bands; ++band) {
       for (int r = 0; r < kRank; ++r) {
-        gain += ballot.weights[band / kLanes][r].band[band % kLanes] *
+        gain += observations.weights[band / kLanes][r].band[band % kLanes] *
                 std::log(kShare * Likelihood(band, r, direction) / At(density, band, r) + 1 - kShare);
       }
     }
@@ -99,30 +95,24 @@ class VoteKernels : public SimdTest {
 
   [[nodiscard]] Probe ProbeAt(const Vec3& direction) const {
     const Geometry::Tangents tangents = geometry.TangentsAt(direction);
-    Probe probe;
-    probe.share = kShare;
-    for (int i = 0; i < kSize; ++i) {
-      probe.path_m[i] = static_cast<float>(Dot(geometry.sensors()[i], direction));
-      probe.slopes_m[0][i] = static_cast<float>(Dot(geometry.sensors()[i], tangents.first));
-      probe.slopes_m[1][i] = static_cast<float>(Dot(geometry.sensors()[i], tangents.second));
-    }
-    return probe;
+    return {.direction = direction, .tangents = {tangents.first, tangents.second}, .share = kShare};
   }
 
   const Plan plan = PlanFor(kSize, kRank);
   const Geometry geometry{plan.sensors, std::nullopt};
-  const MatchLikelihood field{plan, geometry};
+  const OpenAir open_air{geometry};
+  const MatchLikelihood matcher{plan, open_air};
   const Vec3 source = DirectionFromAngles(70, 20);
   const Vec3 nearby = DirectionFromAngles(78, 14);
-  Observations ballot{field};
+  Observations observations{matcher};
   std::vector<Vector> components;  // [band][component]
-  Lanes density = Lanes(static_cast<std::size_t>(field.batches()) * kRank, Filled(1));
+  Lanes density = Lanes(static_cast<std::size_t>(matcher.batches()) * kRank, Filled(1));
   Lanes likelihood = density;
 };
-PELORUS_ON_EVERY_TARGET(VoteKernels);
+PELORUS_ON_EVERY_TARGET(MatchKernels);
 
-TEST_P(VoteKernels, AppraiseGivesTheLikelihoodsAndTheirGain) {
-  const Tally tally = Appraise(field, ballot, ProbeAt(nearby), density.data(), likelihood.data());
+TEST_P(MatchKernels, AppraiseGivesTheLikelihoodsAndTheirGain) {
+  const Tally tally = Appraise(matcher, observations, ProbeAt(nearby), density.data(), likelihood.data());
   ASSERT_GT(Gain(nearby), 1);
   EXPECT_NEAR(tally.gain / Gain(nearby), 1, 2e-3);
   for (int band = 0; band < plan.num_bands; ++band) {
@@ -131,9 +121,9 @@ TEST_P(VoteKernels, AppraiseGivesTheLikelihoodsAndTheirGain) {
   }
 }
 
-TEST_P(VoteKernels, TheGradientIsThatOfTheGain) {
+TEST_P(MatchKernels, TheGradientIsThatOfTheGain) {
   constexpr double kStep = 1e-5;
-  const Tally tally = Appraise(field, ballot, ProbeAt(nearby), density.data(), likelihood.data());
+  const Tally tally = Appraise(matcher, observations, ProbeAt(nearby), density.data(), likelihood.data());
   const auto [first, second] = geometry.TangentsAt(nearby);
   for (const int axis : {0, 1}) {
     const Vec3 step = kStep * (axis == 0 ? first : second);
@@ -141,20 +131,32 @@ TEST_P(VoteKernels, TheGradientIsThatOfTheGain) {
   }
 }
 
-TEST_P(VoteKernels, ScanAddsTheGainOfEachDirection) {
+TEST_P(MatchKernels, ScanAddsTheGainOfEachDirection) {
   const std::vector<Vec3> grid = {nearby, source, DirectionFromAngles(250, -40)};
   std::vector<float> gains(grid.size(), 7);
-  Scan(field, ballot, grid, kShare, density.data(), 0.5F, gains.data());
+  Scan(matcher, observations, grid, kShare, density.data(), 0.5F, gains.data());
   for (std::size_t i = 0; i < grid.size(); ++i)
     EXPECT_NEAR(gains[i], 7 + 0.5 * Gain(grid[i]), 1e-3 * Gain(source));
   EXPECT_EQ(std::ranges::max_element(gains) - gains.begin(), 1);
 }
 
-TEST_P(VoteKernels, MixRivalsAveragesByTheOdds) {
-  Appraise(field, ballot, ProbeAt(source), density.data(), likelihood.data());
+TEST_P(MatchKernels, AStrayComponentIsDiffuseOrAnEchoFromAnywhere) {
+  const std::vector<Vec3> grid = {nearby, DirectionFromAngles(250, -40)};
+  MeasureStray(matcher, grid, 0.4F, observations);
+  for (int band = 0; band < plan.num_bands; ++band) {
+    for (int r = 0; r < kRank; ++r) {
+      const double expected = 0.6 + 0.2 * (Likelihood(band, r, grid[0]) + Likelihood(band, r, grid[1]));
+      EXPECT_NEAR(observations.stray[band / kLanes][r].band[band % kLanes] / expected, 1, 5e-3);
+    }
+  }
+}
+
+TEST_P(MatchKernels, MixRivalsAveragesByTheOdds) {
+  MeasureStray(matcher, {&source, 1}, 0, observations);
+  Appraise(matcher, observations, ProbeAt(source), density.data(), likelihood.data());
   const Rival rivals[] = {{likelihood.data(), 0.5F}, {density.data(), 2}};
   Lanes mixed(density.size());
-  MixRivals(field, ballot, rivals, mixed.data());
+  MixRivals(matcher, observations, rivals, mixed.data());
   for (int band = 0; band < plan.num_bands; ++band) {
     for (int r = 0; r < kRank; ++r) {
       EXPECT_NEAR(At(mixed, band, r) * 3.5 / (1 + 0.5 * At(likelihood, band, r) + 2 * At(density, band, r)),

@@ -16,10 +16,10 @@ struct Kind {
 };
 
 // A kind's place in this list is part of its seed, so add new ones at the end.
-constexpr Kind kKinds[] = {{"talk", DrawTalk},   {"mixed", DrawMixed},   {"harsh", DrawHarsh},
-                           {"crowd", DrawCrowd}, {"open", DrawOpen},     {"moving", DrawMoving},
-                           {"empty", DrawEmpty}, {"faulty", DrawFaulty}, {"radio", DrawRadio},
-                           {"waves", DrawWaves}};
+constexpr Kind kKinds[] = {
+    {"talk", DrawTalk},   {"mixed", DrawMixed},   {"harsh", DrawHarsh},          {"crowd", DrawCrowd},
+    {"open", DrawOpen},   {"moving", DrawMoving}, {"empty", DrawEmpty},          {"faulty", DrawFaulty},
+    {"radio", DrawRadio}, {"waves", DrawWaves},   {"background", DrawBackground}};
 
 // The loud moments are the 95th percentile of the steps in which the source is on.
 std::vector<bool> Sounding(const std::vector<double>& powers) {
@@ -69,13 +69,14 @@ DrawnScene Draw(const std::string& kind, std::uint64_t seed, const Voices& voice
                    .stream = scene.Stream(),
                    .samples = scene.Render(sketch.duration_s),
                    .duration_s = sketch.duration_s,
-                   .tolerance_deg = sketch.sound ? 10.0 : 5.0,
+                   .tolerance_deg = sketch.tolerance_deg,
                    .shape = sketch.shape,
                    .live = sketch.sound,
                    .config = scene.config(),
                    .step_s = sketch.duration_s / static_cast<double>(steps),
                    .sounding = {}};
   drawn.stream.tuning.band = sketch.band;
+  drawn.stream.tuning.background = sketch.background;
   for (std::size_t source = 0; source < sketch.true_sources; ++source) {
     drawn.sounding.push_back(Sounding(scene.DryPowers(source, drawn.step_s, steps)));
   }

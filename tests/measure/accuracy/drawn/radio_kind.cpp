@@ -15,7 +15,8 @@ Sketch Receiver(const Layout& layout, double rate_hz, double centre_hz, double d
                      .center_frequency_hz = centre_hz},
           .shape = layout.shape,
           .duration_s = duration_s,
-          .sound = false};
+          .sound = false,
+          .tolerance_deg = 5};
 }
 
 // A few hundred snapshots of one beacon indoors, on a square of antennas.
@@ -45,6 +46,7 @@ Sketch DrawBeacon(Dice& dice) {
   sketch.config.errors = {.gain_db = dice.Uniform(0, 1), .phase_deg = dice.Uniform(5, 10)};
   sketch.config.sources = {source};
   sketch.true_sources = 1;
+  sketch.tolerance_deg = 10;
   return sketch;
 }
 

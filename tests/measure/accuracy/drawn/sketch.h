@@ -14,7 +14,10 @@ struct Sketch {
   std::size_t true_sources = 0;
   double duration_s = 6;
   bool sound = true;
-  std::optional<Band> band = {};  // The user's.
+  double tolerance_deg = 10;
+  // The user's settings.
+  std::optional<Band> band = {};
+  std::optional<BackgroundSource> background = {};
 };
 
 Sketch DrawTalk(Dice& dice, const Voices& voices);
@@ -25,6 +28,7 @@ Sketch DrawOpen(Dice& dice, const Voices& voices);
 Sketch DrawMoving(Dice& dice, const Voices& voices);
 Sketch DrawEmpty(Dice& dice, const Voices& voices);
 Sketch DrawFaulty(Dice& dice, const Voices& voices);
+Sketch DrawBackground(Dice& dice, const Voices& voices);
 Sketch DrawRadio(Dice& dice, const Voices& voices);
 Sketch DrawWaves(Dice& dice, const Voices& voices);
 

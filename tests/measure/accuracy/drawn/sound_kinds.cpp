@@ -46,14 +46,14 @@ class Stage {
   std::vector<SceneSource>& sources() { return sketch.config.sources; }
   [[nodiscard]] const Layout& layout() const { return layout_; }
 
-  // People aim a line at what they want to hear. A line has room for fewer sources than other arrays.
+  // People aim an array at what they want to hear. A line has room for fewer sources than other arrays.
   std::vector<Vec3> Directions(int least, int most) {
     const bool line = layout_.shape == Shape::kLine;
     if (line) most = std::min(most, layout_.sensors.size() == 2 ? dice_.Pick({2, 2, 3}) : 4);
     const int count = dice_.Whole(least, most);
-    return DrawDirections(
-        dice_, layout_, count,
-        line && dice_.Chance(1.0 / 3) ? std::vector{Broadside(layout_)} : std::vector<Vec3>{});
+    const bool aimed = layout_.shape != Shape::kSolid && dice_.Chance(line ? 1.0 / 3 : 0.04);
+    return DrawDirections(dice_, layout_, count,
+                          aimed ? std::vector{Broadside(layout_)} : std::vector<Vec3>{});
   }
 
   SceneSource& Add(const Vec3& direction, Sound sound, double spread_db = 4) {
@@ -160,13 +160,13 @@ class Stage {
 
   void Shared(double least_db, double most_db) {
     for (int count = dice_.Pick({1, 1, 2}); count > 0; --count) {
-      SharedNoise noise{
-          .signal = dice_.Pick({Signal::kNoise, Signal::kNoise, Signal::kNoise, Signal::kHum, Signal::kTone}),
-          .level_db = level_db_ + dice_.Uniform(least_db, most_db)};
+      SharedNoise noise{.signal = dice_.Pick({Signal::kNoise, Signal::kNoise, Signal::kBursts,
+                                              Signal::kKnocks, Signal::kHum, Signal::kTone}),
+                        .level_db = level_db_ + dice_.Uniform(least_db, most_db)};
       noise.tone_hz = noise.signal == Signal::kHum
                           ? dice_.Pick({50, 60, 100, 120})
                           : dice_.LogUniform(500, std::min(0.45 * config().sample_rate_hz, 10000.0));
-      if (noise.signal == Signal::kNoise && dice_.Chance(0.6)) {
+      if (noise.signal != Signal::kHum && noise.signal != Signal::kTone && dice_.Chance(0.6)) {
         noise.colour = dice_.Chance(0.6) ? Colour{.high_hz = dice_.LogUniform(100, 3000)}
                                          : Colour{.low_hz = dice_.LogUniform(500, 4000)};
       }
@@ -175,11 +175,11 @@ class Stage {
   }
 
   // An ordinary place around the sources.
-  void Everyday() {
+  void Everyday(double outdoors_share = 0.15) {
     ComeAndGo();
     if (dice_.Chance(1.0 / 3)) Reflector();
     if (dice_.Chance(1.0 / 3)) RoomTone();
-    Place(0.15, 0.8, 0.15);
+    Place(0.15, 0.8, outdoors_share);
     if (config().ground) sources().resize(sketch.true_sources);  // Room tone needs a room.
     UsualNoise();
   }
@@ -287,18 +287,20 @@ Sketch DrawOpen(Dice& dice, const Voices& voices) {
   std::vector<Vec3> given;
   if (choice < 0.2) {
     given = {directions[0], Beside(dice, layout, directions[0])};
-  } else if (choice < 0.31 && layout.shape != Shape::kSolid) {
+  } else if (choice < 0.4 && layout.shape != Shape::kSolid) {
     given = {Broadside(layout)};
   }
   if (!given.empty()) directions = DrawDirections(dice, layout, static_cast<int>(directions.size()), given);
   const bool uneven = dice.Chance(1.0 / 3), far = dice.Chance(0.7);
+  const bool alike = dice.Chance(0.3);  // Sources that always overlap make blends.
   for (std::size_t i = 0; i < directions.size(); ++i) {
-    const Sound usual =
-        dice.Pick({Sound::kAny, Sound::kAny, Sound::kAny, Sound::kAny, Sound::kSurging, Sound::kNarrow});
+    const Sound usual = alike ? dice.Pick({Sound::kSurging, Sound::kSurging, Sound::kSteady})
+                              : dice.Pick({Sound::kAny, Sound::kAny, Sound::kAny, Sound::kAny,
+                                           Sound::kSurging, Sound::kNarrow});
     SceneSource& source = stage.Add(directions[i],
                                     i >= given.size()   ? usual
                                     : given.size() == 2 ? Sound::kVoice
-                                                        : Sound::kSteady,
+                                                        : dice.Pick({Sound::kSteady, Sound::kNarrow, usual}),
                                     2);
     if (uneven && i > 0) source.level_db -= dice.Uniform(0, 23);
     if (far) source.distance_m.reset();
@@ -315,9 +317,15 @@ Sketch DrawOpen(Dice& dice, const Voices& voices) {
 Sketch DrawMoving(Dice& dice, const Voices& voices) {
   Stage stage(dice, voices, DrawMicrophones(dice));
   const int movers = dice.Pick({1, 1, 2}), still = dice.Chance(0.4) ? 1 : 0;
+  std::optional<Swing> turn;  // Of the array.
+  if (dice.Chance(0.25)) {
+    const double start_s = dice.Uniform(1.5, 4), angle_deg = dice.Signed(20, 150);
+    turn = Swing{start_s, start_s + std::abs(angle_deg) / dice.Uniform(100, 400), angle_deg};
+  }
   for (const Vec3& direction : DrawDirections(dice, stage.layout(), movers + still)) {
     SceneSource& source = stage.Add(direction, Sound::kAny);
-    if (std::ssize(stage.sources()) > movers) continue;
+    if (turn) source.swings = {*turn};
+    if (turn || std::ssize(stage.sources()) > movers) continue;
     if (dice.Chance(0.35)) {
       PassBy(dice, stage.sketch.duration_s, source);
     } else {
@@ -339,7 +347,8 @@ Sketch DrawEmpty(Dice& dice, const Voices& voices) {
   if (dice.Chance(0.8)) {
     stage.Diffuse(5, 5);
     stage.SensorNoise(15, 55);
-    if (dice.Chance(0.5)) stage.Shared(-30, 5);
+    // To any other array, shared noise alone is exactly like a source that is broadside.
+    if (stage.layout().shape == Shape::kSolid) stage.Shared(-30, 5);
   }
   return stage.sketch;
 }
@@ -349,12 +358,31 @@ Sketch DrawFaulty(Dice& dice, const Voices& voices) {
   Stage stage(dice, voices, steady ? DrawMicrophones(dice, 3, 4, /*lines=*/true) : DrawMicrophones(dice));
   for (const Vec3& direction : stage.Directions(1, steady ? 2 : 3))
     stage.Add(direction, steady ? Sound::kSteady : Sound::kAny);
-  stage.Everyday();
+  stage.Everyday(/*outdoors_share=*/shared ? 0 : 0.15);
   if (shared) {
-    stage.Shared(-35, 3);
+    stage.sources().front().start_s = 0;  // Only a sound with echoes shows that the shared noise has none.
+    stage.Shared(-30, 6);
   } else {
     stage.config().lost.share = dice.LogUniform(0.005, 0.3);
   }
+  return stage.sketch;
+}
+
+Sketch DrawBackground(Dice& dice, const Voices& voices) {
+  Stage stage(dice, voices, DrawMicrophones(dice, 3, 8, /*lines=*/true), 0.4);
+  const double learn_s = dice.Uniform(1, 2);
+  stage.sketch.background = BackgroundSource{.learn_s = learn_s, .recording = nullptr};
+  for (const Vec3& direction : stage.Directions(1, 2))
+    stage.Add(direction, Sound::kAny).start_s = learn_s + dice.Uniform(0.1, 1.5);
+  const bool motors = dice.Chance(0.5);  // Else machines elsewhere in the room.
+  for (int count = dice.Pick({0, 1, 1, 2, 2}); count > 0; --count) {
+    SceneSource& machine = stage.Add(DrawDirection(dice, stage.layout(), false), Sound::kSteady);
+    --stage.sketch.true_sources;
+    machine.level_db += motors ? dice.Uniform(-5, 12) : dice.Uniform(-15, 3);
+    if (motors) machine.distance_m = dice.Uniform(0.2, 0.35);
+  }
+  stage.Place(0.15, 0.6, motors ? 0.4 : 0.1);
+  dice.Chance(0.5) ? stage.SensorNoise(20, 40) : stage.Diffuse(10, 30);
   return stage.sketch;
 }
 

@@ -43,6 +43,12 @@ Sketch DrawGeophysical(Dice& dice) {
   sketch.config.errors = {.speed = dice.Uniform(-0.15, 0.15) * (air ? 0.3 : 1),
                           .gain_db = dice.Uniform(0, 2),
                           .delay_s = dice.Uniform(0, 0.06) / middle_hz};
+  if (!air) {  // The ground under each site colours what it hears.
+    const double unevenness = dice.Uniform(0, 1);
+    sketch.config.errors.ripple_db = 4 * unevenness;
+    sketch.config.errors.ripple_deg = 45 * unevenness;
+    sketch.config.errors.ripple_hz = dice.LogUniform(0.3, 2) * middle_hz;
+  }
 
   const double level_db = dice.Uniform(-55, -25),
                share_db = 10 * std::log10((band.high_hz - band.low_hz) / (rate_hz / 2));
@@ -89,6 +95,7 @@ Sketch DrawWideband(Dice& dice) {
       .shape = layout.shape,
       .duration_s = 50000 / rate_hz,
       .sound = false,
+      .tolerance_deg = 5,
       .band = band};
   if (dice.Chance(0.5)) sketch.config.errors = {.gain_db = 0.5, .delay_s = dice.Uniform(0, 0.01) / high_hz};
   const double level_db = dice.Uniform(-45, -20), span_hz = band.high_hz - band.low_hz;
@@ -116,7 +123,7 @@ Sketch DrawWideband(Dice& dice) {
 }  // namespace
 
 Sketch DrawWaves(Dice& dice, const Voices& /*voices*/) {
-  return dice.Chance(0.6) ? DrawGeophysical(dice) : DrawWideband(dice);
+  return dice.Chance(0.7) ? DrawGeophysical(dice) : DrawWideband(dice);
 }
 
 }  // namespace pelorus::test

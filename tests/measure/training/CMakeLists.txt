@@ -1,0 +1,2 @@
+add_executable(pelorus_examples examples.cpp)
+target_link_libraries(pelorus_examples PRIVATE pelorus_drawn pelorus_pipeline)
