@@ -16,6 +16,9 @@ void CheckBackground(const Plan& plan);
 // A warning if the array is implausibly large or small for the stream's wavelengths.
 std::optional<Warning> SuspectUnits(const StreamConfig& config, double aperture_m, double speed_mps);
 
+// Whether an input of so many samples ends while its first seconds are being learned.
+bool IsAllBackground(const Plan& plan, std::int64_t samples);
+
 // The warning for an input of so many samples, from which `plan` gets no frame. `used` is the plan that
 // solved it instead, or null.
 Warning TooShort(const Plan& plan, std::int64_t samples, const Plan* used);

@@ -162,6 +162,10 @@ Properties SourceProperties(SceneSource& source) {
     const std::vector<double> times = value.Numbers(2, 2, "FROM:TO, in seconds");
     source.pauses.push_back({times[0], times[1]});
   };
+  const auto swing = [&](const Value& value) {
+    const std::vector<double> parts = value.Numbers(3, 3, "FROM:TO:DEG, in seconds and degrees");
+    source.swings.push_back({parts[0], parts[1], parts[2]});
+  };
   return {
       plain("speech", Signal::kSpeech),
       plain("noise", Signal::kNoise),
@@ -185,6 +189,7 @@ Properties SourceProperties(SceneSource& source) {
       {"pause=S:S", pause},
       number("turn=DEG/S", source.azimuth_deg_per_s),
       number("rise=DEG/S", source.elevation_deg_per_s),
+      {"swing=S:S:DEG", swing},
       {"distance=M", [&](const Value& value) { source.distance_m = value.Within(0.001, 1e7, " m"); }},
       {"velocity=X:Y:Z", [&](const Value& value) { source.velocity_mps = value.Vector("metres a second"); }},
       {"echo=AZ:EL:DB[:S[:DEG]]", [&](const Value& value) { source.echoes.push_back(ReadEcho(value)); }}};

@@ -75,8 +75,9 @@ class Pipeline::Impl {
 
   void Finish() {
     const bool has_scrap = samples_ > closed_samples_;
-    if (samples_ < plan_.opening_samples) short_plan_ = MakeShortPlan(plan_, samples_);
-    unsolved_ = closed_slices_ + filling_->num_slices < 2;
+    const bool learning = IsAllBackground(plan_, samples_);
+    if (samples_ < plan_.opening_samples && !learning) short_plan_ = MakeShortPlan(plan_, samples_);
+    unsolved_ = learning || closed_slices_ + filling_->num_slices < 2;
     if (!short_plan_ && !unsolved_) {
       if (has_scrap) CloseInterval();
       return;
@@ -219,7 +220,7 @@ class Pipeline::Impl {
   // For an input that ends too soon for the plan. Finish writes these, and leaves them to the solver's side.
   std::vector<float> opening_;  // All of the samples, while they are fewer than Plan::opening_samples.
   std::optional<Plan> short_plan_;
-  std::atomic<bool> unsolved_ = false;  // The plan got no frame.
+  std::atomic<bool> unsolved_ = false;  // The plan got no frame, or none after the background.
   std::atomic<bool> last_record_due_ = false;
   std::unique_ptr<Impl> short_pipeline_;
   Record amended_;

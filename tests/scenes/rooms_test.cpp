@@ -93,7 +93,7 @@ class Background : public testing::Test {
     return InARoom("ring:6:0.046", {projector, talker});
   }
 
-  void Record(double seconds) {
+  void UseRecording(double seconds) {
     tuning.background = {.recording = std::make_shared<const BackgroundRecording>(BackgroundRecording{
                              16000, 6, false, Scene(InARoom("ring:6:0.046", {projector})).Render(seconds)})};
   }
@@ -112,8 +112,17 @@ TEST_F(Background, IsLearnedFromTheFirstSeconds) {
   EXPECT_LT(WorstAzimuthErrorDeg(heard.summary, {100}), 3);
 }
 
+TEST_F(Background, ThatOutlastsTheInputIsNamed) {
+  tuning.background = {.learn_s = 5, .recording = nullptr};
+  const Heard heard = Listen(With({100, 15}), 1, tuning);
+  for (const Record& record : {heard.records.back(), heard.summary}) {
+    ASSERT_THAT(WarningCodes(record), testing::ElementsAre("too_short"));
+    EXPECT_THAT(record.warnings[0].message, HasSubstr("background"));
+  }
+}
+
 TEST_F(Background, IsLearnedFromARecording) {
-  Record(2);
+  UseRecording(2);
   EXPECT_GT(ExactShare(Listen(With({100, 15}), 3, tuning), {100}, 0.7), 0.9);
 }
 
@@ -133,9 +142,9 @@ TEST_F(Background, MustBeLongEnoughAndLikeTheStream) {
   const auto refusal = [&](std::string_view array_name) {
     return Refusal([&] { Listen({.sensors = Sensors(array_name)}, 0.1, tuning); });
   };
-  Record(0.02);
+  UseRecording(0.02);
   EXPECT_THAT(refusal("ring:6:0.046"), HasSubstr("the length of the background"));
-  Record(0.5);
+  UseRecording(0.5);
   EXPECT_THAT(refusal("ring:4:0.046"),
               HasSubstr("the recording has 6 channels at 16000 Hz but the stream has 4"));
 }

@@ -125,6 +125,7 @@ def test_packets_are_lost(simulate):
     ("--source 0,echo=10:0:-6:-1", "negative delay"),
     ("--source 0,echo=10:0:-6:5", "32768 samples late"),
     ("--source 0,pause=2:1", "start before it stops"),
+    ("--source 0,swing=2:1:90", "stops before it starts"),
     ("--source 0,colour=900:100", "ascending"),
     ("--source 0,fm=7900", "outside the samples' range"),
     ("--source 0,keyed=2k:0", "above 0 Hz"),
