@@ -156,7 +156,8 @@ std::optional<Warning> SuspectUnits(const StreamConfig& config, double aperture_
 bool IsAllBackground(const Plan& plan, std::int64_t samples) {
   const std::optional<BackgroundSource>& background = plan.config.tuning.background;
   return background && !background->recording &&
-         static_cast<double>(samples) / plan.config.sample_rate_hz < background->learn_s + plan.interval_s / 2;
+         static_cast<double>(samples) / plan.config.sample_rate_hz <
+             background->learn_s + plan.interval_s / 2;
 }
 
 Warning TooShort(const Plan& plan, std::int64_t samples, const Plan* used) {

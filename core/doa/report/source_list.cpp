@@ -9,6 +9,7 @@ namespace pelorus {
 namespace {
 
 constexpr int kMaxTracks = kMaxCandidates + kMaxSources;
+constexpr double kUsualBar = 0.6;  // Above a half, since a phantom misleads more than a moment's miss.
 constexpr double kDoubtWindows = 1.25;
 constexpr double kIdWindows = 75;  // A source that returns within so many, or its hold, keeps its id.
 
@@ -20,7 +21,7 @@ void Reserve(const Plan& plan, Steering& steering) {
 }  // namespace
 
 double ConfidenceBar(const Tuning& tuning) {
-  return tuning.min_confidence.value_or(tuning.sources ? 0 : 0.5);
+  return tuning.min_confidence.value_or(tuning.sources ? 0 : kUsualBar);
 }
 
 SourceList::SourceList(const MatchLikelihood& matcher) : matcher_(matcher), plan_(matcher.plan()) {

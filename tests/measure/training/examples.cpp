@@ -19,7 +19,7 @@ constexpr double kRememberedWindows = 3.5;  // A source stays one for so long af
 constexpr double kFarthestDeg = 45;         // On the sphere, where only the azimuth is scored.
 constexpr int kLiveStride = 2;              // Neighbouring records say much the same.
 
-// The kinds take turns in this order, some of them twice.
+// Unless others are named, these take turns.
 const std::vector<std::string> kKinds = {"talk",   "mixed", "harsh", "crowd",  "open",  "moving",
                                          "faulty", "radio", "talk",  "mixed",  "harsh", "faulty",
                                          "empty",  "radio", "waves", "mixed",  "open",  "background",
@@ -83,8 +83,9 @@ void DrawSettings(DrawnScene& scene, std::uint64_t seed) {
   }
 }
 
-std::vector<Example> ExamplesOf(std::uint64_t seed, const Voices& voices) {
-  const std::string& kind = kKinds[seed % kKinds.size()];
+std::vector<Example> ExamplesOf(const std::vector<std::string>& kinds, std::uint64_t seed,
+                                const Voices& voices) {
+  const std::string& kind = kinds[seed % kinds.size()];
   DrawnScene scene = Draw(kind, seed, voices);
   DrawSettings(scene, seed);
   Pipeline pipeline(MakePlan(scene.stream), Pace::kExact, Keep::kSummary);
@@ -93,7 +94,7 @@ std::vector<Example> ExamplesOf(std::uint64_t seed, const Voices& voices) {
     if (record.candidates == nullptr) return;
     for (const Candidate& candidate : *record.candidates) {
       examples.push_back({.seed = static_cast<float>(seed),
-                          .kind = static_cast<float>(std::ranges::find(kKinds, kind) - kKinds.begin()),
+                          .kind = static_cast<float>(std::ranges::find(kinds, kind) - kinds.begin()),
                           .time_s = static_cast<float>(record.t_end_s),
                           .evidence = candidate.evidence});
     }
@@ -113,7 +114,8 @@ std::vector<Example> ExamplesOf(std::uint64_t seed, const Voices& voices) {
   return examples;
 }
 
-void WriteExamples(int first_seed, int count, const Voices& voices, const std::string& path) {
+void WriteExamples(const std::vector<std::string>& kinds, int first_seed, int count, const Voices& voices,
+                   const std::string& path) {
   std::vector<std::vector<Example>> examples(count);
   std::atomic<int> next = 0;
   {
@@ -121,7 +123,7 @@ void WriteExamples(int first_seed, int count, const Voices& voices, const std::s
     for (unsigned i = 0; i < std::max(1U, std::thread::hardware_concurrency()); ++i) {
       threads.emplace_back([&] {
         for (int index = next++; index < count; index = next++) {
-          examples[index] = ExamplesOf(first_seed + index, voices);
+          examples[index] = ExamplesOf(kinds, first_seed + index, voices);
           if (index % 100 == 0) std::fprintf(stderr, "%d of %d scenes\n", index, count);
         }
       });
@@ -139,13 +141,14 @@ void WriteExamples(int first_seed, int count, const Voices& voices, const std::s
 }  // namespace pelorus::test
 
 int main(int argc, char** argv) {
-  if (argc != 5) {
-    std::fputs("Usage: pelorus_examples FIRST_SEED SCENES VOICES_FOLDER OUT\n", stderr);
+  if (argc < 5) {
+    std::fputs("Usage: pelorus_examples FIRST_SEED SCENES VOICES_FOLDER OUT [KIND...]\n", stderr);
     return 2;
   }
   try {
-    pelorus::test::WriteExamples(std::stoi(argv[1]), std::stoi(argv[2]), pelorus::test::LoadVoices(argv[3]),
-                                 argv[4]);
+    pelorus::test::WriteExamples(
+        argc > 5 ? std::vector<std::string>(argv + 5, argv + argc) : pelorus::test::kKinds,
+        std::stoi(argv[1]), std::stoi(argv[2]), pelorus::test::LoadVoices(argv[3]), argv[4]);
   } catch (const std::exception& error) {
     std::fprintf(stderr, "pelorus_examples: %s\n", error.what());
     return 1;

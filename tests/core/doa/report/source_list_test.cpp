@@ -40,8 +40,8 @@ class Lister {
   int steps_ = 0;
 };
 
-TEST(SourceList, TheBarIsAHalfOrTheUsers) {
-  const std::vector<Candidate> candidates = {Tested(1, 0, 0.3), Tested(2, 90, 0.9), Tested(3, 180, 0.6)};
+TEST(SourceList, TheUserSetsTheBar) {
+  const std::vector<Candidate> candidates = {Tested(1, 0, 0.3), Tested(2, 90, 0.9), Tested(3, 180, 0.7)};
   Tuning tuning;
   EXPECT_EQ(Lister(tuning).After(1, candidates).size(), 2U);
   tuning.min_confidence = 0.8;
@@ -74,7 +74,7 @@ TEST(SourceList, APausedSourceIsHeldAsItWasLastHeard) {
 
 TEST(SourceList, WhatTurnsOutToBeNoSourceIsNotHeld) {
   Lister lister;
-  EXPECT_THAT(lister.After(0.2, {Tested(1, 40, 0.6)}), ElementsAre(1));
+  EXPECT_THAT(lister.After(0.2, {Tested(1, 40, 0.7)}), ElementsAre(1));
   EXPECT_THAT(lister.After(0.1, {Tested(1, 40, 0.1)}), IsEmpty());
 }
 

@@ -29,6 +29,7 @@ Sketch DrawMoving(Dice& dice, const Voices& voices);
 Sketch DrawEmpty(Dice& dice, const Voices& voices);
 Sketch DrawFaulty(Dice& dice, const Voices& voices);
 Sketch DrawBackground(Dice& dice, const Voices& voices);
+Sketch DrawCrackle(Dice& dice, const Voices& voices);
 Sketch DrawRadio(Dice& dice, const Voices& voices);
 Sketch DrawWaves(Dice& dice, const Voices& voices);
 

@@ -368,6 +368,23 @@ Sketch DrawFaulty(Dice& dice, const Voices& voices) {
   return stage.sketch;
 }
 
+// A few analogue microphones on a bench, whose converters share loud noise, and a source close by.
+Sketch DrawCrackle(Dice& dice, const Voices& voices) {
+  Layout layout = DrawMicrophones(dice, 3, 5, /*lines=*/false);
+  Stage stage(dice, voices, std::move(layout));
+  stage.sketch.duration_s = 4;
+  for (const Vec3& direction : DrawDirections(dice, stage.layout(), dice.Pick({1, 1, 2})))
+    stage.Add(direction, dice.Pick({Sound::kSteady, Sound::kSteady, Sound::kAny})).distance_m =
+        dice.Uniform(0.4, 1.5);
+  stage.Place(0.15, 0.6, 0);
+  stage.SensorNoise(5, 40);
+  stage.Shared(-15, 8);
+  for (SharedNoise& noise : stage.config().shared) {
+    if (dice.Chance(0.5)) noise.signal = dice.Pick({Signal::kKnocks, Signal::kKnocks, Signal::kBursts});
+  }
+  return stage.sketch;
+}
+
 Sketch DrawBackground(Dice& dice, const Voices& voices) {
   Stage stage(dice, voices, DrawMicrophones(dice, 3, 8, /*lines=*/true), 0.4);
   const double learn_s = dice.Uniform(1, 2);
