@@ -139,7 +139,7 @@ class Estimator::Impl {
   void TestCandidates() {
     collector_.Collect(tracker_.mixture(), candidates_);
     refit_.AddEvidence(collector_.Blank(), candidates_);
-    for (Candidate& candidate : candidates_) TestSource(candidate);
+    TestSources(candidates_);
     diagnostics_.SetCommonMode(std::ranges::any_of(candidates_, IsCommonMode));
     if (!diagnostics_.directions_valid()) candidates_.clear();
   }

@@ -1,17 +1,17 @@
 #pragma once
 
-#include "core/doa/tracking/evidence.h"
+#include "core/doa/tracking/source_test.h"
 
 namespace pelorus {
 
-// Whether a tested candidate has the very same phase on every channel, as electrical interference has, and is
-// either no source or too steady and clean to be told from that.
+// Whether a tested candidate is in phase on every channel, and is either doubtful as a source or too steady
+// and clean to be told from interference.
 inline bool IsCommonMode(const Candidate& candidate) {
   const Evidence& evidence = candidate.evidence;
-  const bool exact = evidence.log_in_phase < std::log(0.1) && evidence.log_peak_misfit < std::log(0.1);
-  const bool steady = evidence.unrest < 0.4 && evidence.misfit < 0.05;
-  return exact && candidate.strength > 1 && evidence.log_windows > std::log(0.5) &&
-         (steady || candidate.confidence < 0.5);
+  const bool steady = (evidence.unrest < 0.5 || evidence.traits[kSteadiness] > 0.8) && evidence.misfit < 0.1;
+  return IsExactlyInPhase(evidence) && candidate.strength > 1.5 && evidence.log_windows > std::log(0.5) &&
+         (steady || IsNowhere(candidate.direction) ||
+          candidate.confidence < (candidate.strength > 8 ? 0.85 : 0.3));
 }
 
 }  // namespace pelorus

@@ -9,8 +9,9 @@ namespace pelorus {
 namespace {
 
 constexpr int kMaxTracks = kMaxCandidates + kMaxSources;
-constexpr double kUsualBar = 0.6;  // Above a half, since a phantom misleads more than a moment's miss.
 constexpr double kDoubtWindows = 1.25;
+constexpr double kDisproofShare = 0.7;  // Of the bar.
+constexpr double kSureConfidence = 0.97;
 constexpr double kIdWindows = 75;  // A source that returns within so many, or its hold, keeps its id.
 
 void Reserve(const Plan& plan, Steering& steering) {
@@ -21,7 +22,7 @@ void Reserve(const Plan& plan, Steering& steering) {
 }  // namespace
 
 double ConfidenceBar(const Tuning& tuning) {
-  return tuning.min_confidence.value_or(tuning.sources ? 0 : kUsualBar);
+  return tuning.min_confidence.value_or(tuning.sources ? 0 : kDefaultMinConfidence);
 }
 
 SourceList::SourceList(const MatchLikelihood& matcher) : matcher_(matcher), plan_(matcher.plan()) {
@@ -84,11 +85,14 @@ void SourceList::Follow(Track& track) const {
     track.heard_s = now_s_;
     SetDirection(plan_, candidate->direction, source);
     source.std_deg = candidate->std_deg;
+    track.sure = (track.sure && track.listed) || candidate->confidence > kSureConfidence;
   }
   track.strength = candidate ? candidate->strength : 0;
   // For a while it can still turn out not to have been a source, as it has if it is gone at once.
   const double silent_windows = (now_s_ - track.heard_s) / plan_.window_s;
-  if (candidate && silent_windows < kDoubtWindows) source.confidence = candidate->confidence;
+  const bool disproved = candidate && !track.sure && silent_windows < kDoubtWindows &&
+                         candidate->confidence < ConfidenceBar(plan_.config.tuning) * kDisproofShare;
+  if (source.active || disproved) source.confidence = candidate->confidence;
   if (!candidate && silent_windows < kSoundingWindows) source.confidence = -1;
 }
 

@@ -77,7 +77,7 @@ std::vector<Candidate> FindStillWaves(Mixture& mixture) {
   }
   std::vector<Candidate> candidates;
   EvidenceCollector().Collect(mixture, candidates);
-  for (Candidate& candidate : candidates) TestSource(candidate);
+  TestSources(candidates);
   return candidates;
 }
 

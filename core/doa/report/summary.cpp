@@ -99,6 +99,8 @@ std::vector<Source> Summary::StillSources() {
     source.confidence = candidate.confidence;
     reporter.Describe(candidate.wave, source);
     SetDirection(matcher.plan(), EchoFit(matcher).Direction(source), source);
+    // Polishing has given all of its components to others.
+    if (source.power_db == kSilenceDb && !matcher.plan().config.tuning.sources) sources.pop_back();
   }
   return sources;
 }

@@ -6,6 +6,7 @@ namespace pelorus {
 namespace {
 
 constexpr double kPeakMemoryWindows = 8;  // Peaks of power and gain fade by 1/e in so many.
+constexpr double kLoudestWindows = 5;  // Then the loudest is forgotten, or a bang would deafen for minutes.
 
 // An entry's weight grows with the time that it covers.
 int EntriesIn(const Mixture& mixture, double windows) {
@@ -252,7 +253,7 @@ void EvidenceCollector::Collect(const Mixture& mixture, std::vector<Candidate>& 
   DescribeScene(mixture);
   envelopes_.resize(static_cast<std::size_t>(kMaxWaves) * mixture.capacity());
   const double fade = std::exp((last_s_ - mixture.now_s()) / (kPeakMemoryWindows * matcher.plan().window_s));
-  loudest_power_ *= fade;
+  loudest_power_ *= mixture.now_s() - loudest_s_ < kLoudestWindows * matcher.plan().window_s ? fade : 0;
   last_s_ = mixture.now_s();
   candidates.assign(mixture.waves().size(), Blank());
   for (int index = 0; index < std::ssize(candidates); ++index) {
@@ -267,6 +268,7 @@ void EvidenceCollector::Collect(const Mixture& mixture, std::vector<Candidate>& 
     DescribePeaks(mixture, index, fade, candidate.evidence);
     if (profiles_[index].power < loudest_power_) continue;
     loudest_power_ = profiles_[index].power;
+    if (10 * profiles_[index].fresh_power > loudest_power_) loudest_s_ = mixture.now_s();
     loudest_misfit_ = candidate.evidence.misfit;
   }
   for (Candidate& candidate : candidates) DescribeNeighbours(mixture, candidates, candidate);

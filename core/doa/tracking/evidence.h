@@ -165,6 +165,7 @@ class EvidenceCollector {
   std::vector<float> envelopes_;        // [wave][back]: logarithmic power, with zero mean and unit norm.
   // The loudest wave of late, which is slowly forgotten.
   double loudest_power_ = 0;
+  double loudest_s_ = 0;
   float loudest_misfit_ = 0;
   double last_s_ = 0;
 };

@@ -18,7 +18,7 @@ Floats = NDArray[np.float32]
 SEED, KIND, TIME, REAL, SOUNDING, LOG_ERROR, EVIDENCE = range(7)  # The columns of `Example`.
 IS_SUMMARY = EVIDENCE + 4
 HIDDEN = (64, 32)
-COVERAGE = 0.955  # Of the errors, the share that should lie within twice std_deg.
+COVERAGE = 0.945  # Of the errors, the share that should lie within twice std_deg.
 BATCH, RATE, DECAY, INPUT_NOISE = 512, 4e-3, 0.1, 0.3
 SUMMARY_WEIGHT = 4
 

@@ -12,7 +12,7 @@ namespace {
 std::vector<Candidate> Tested(const Mixture& mixture) {
   std::vector<Candidate> candidates;
   EvidenceCollector().Collect(mixture, candidates);
-  for (Candidate& candidate : candidates) TestSource(candidate);
+  TestSources(candidates);
   return candidates;
 }
 
@@ -44,7 +44,7 @@ TEST(SourceTest, AnyEvidenceGivesAProbability) {
     Candidate candidate;
     candidate.model_std_deg = 1;
     candidate.evidence = std::bit_cast<Evidence>(numbers);
-    TestSource(candidate);
+    TestSources({&candidate, 1});
     EXPECT_TRUE(candidate.confidence >= 0 && candidate.confidence <= 1) << wild;
     EXPECT_TRUE(candidate.std_deg > 0 && candidate.std_deg <= kMaxStdDeg) << wild;
   }
