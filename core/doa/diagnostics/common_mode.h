@@ -9,9 +9,11 @@ namespace pelorus {
 inline bool IsCommonMode(const Candidate& candidate) {
   const Evidence& evidence = candidate.evidence;
   const bool steady = (evidence.unrest < 0.5 || evidence.traits[kSteadiness] > 0.8) && evidence.misfit < 0.1;
+  // On two sensors, echoes and noise often make a doubtful wave there.
+  const bool doubtful =
+      evidence.log_sensors > 0 && candidate.confidence < (candidate.strength > 8 ? 0.85 : 0.3);
   return IsExactlyInPhase(evidence) && candidate.strength > 1.5 && evidence.log_windows > std::log(0.5) &&
-         (steady || IsNowhere(candidate.direction) ||
-          candidate.confidence < (candidate.strength > 8 ? 0.85 : 0.3));
+         (steady || doubtful || IsNowhere(candidate.direction));
 }
 
 }  // namespace pelorus

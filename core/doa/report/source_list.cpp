@@ -11,7 +11,7 @@ namespace {
 constexpr int kMaxTracks = kMaxCandidates + kMaxSources;
 constexpr double kDoubtWindows = 1.25;
 constexpr double kDisproofShare = 0.7;  // Of the bar.
-constexpr double kSureConfidence = 0.97;
+constexpr double kSureConfidence = 0.93;
 constexpr double kIdWindows = 75;  // A source that returns within so many, or its hold, keeps its id.
 
 void Reserve(const Plan& plan, Steering& steering) {

@@ -8,6 +8,7 @@ the first output, so that it is a probability, and give the figures that are pri
 from __future__ import annotations
 
 import argparse
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +22,7 @@ HIDDEN = (64, 32)
 COVERAGE = 0.945  # Of the errors, the share that should lie within twice std_deg.
 BATCH, RATE, DECAY, INPUT_NOISE = 512, 4e-3, 0.1, 0.3
 SUMMARY_WEIGHT = 4
+COMMITTEE = 4
 
 
 @dataclass
@@ -56,17 +58,17 @@ def importance(rows: Floats) -> NDArray[np.float64]:
     return weights
 
 
-def loss_slope(outputs: Floats, rows: Floats) -> Floats:
+def loss_slope(outputs: Floats, rows: Floats, targets: Floats) -> Floats:
     """Of cross-entropy for the two odds, and of the quantile loss for the error."""
     real = rows[:, REAL]
     within = rows[:, LOG_ERROR] < outputs[:, 2] + np.log(2)
-    slopes = [logistic(outputs[:, 0]) - real, 0.5 * real * (logistic(outputs[:, 1]) - rows[:, SOUNDING]),
+    slopes = [logistic(outputs[:, 0]) - targets, 0.5 * real * (logistic(outputs[:, 1]) - rows[:, SOUNDING]),
               real * (within - COVERAGE)]
     result: Floats = (np.stack(slopes, 1) / len(rows)).astype(np.float32)
     return result
 
 
-def fit(inputs: Floats, rows: Floats, epochs: int, seed: int) -> Network:
+def fit(inputs: Floats, rows: Floats, targets: Floats, epochs: int, seed: int) -> Network:
     """Adam with weight decay. Noise on the inputs keeps it from leaning on what only simulations have."""
     rng = np.random.default_rng(seed)
     sizes = [inputs.shape[1], *HIDDEN, 3]
@@ -80,13 +82,22 @@ def fit(inputs: Floats, rows: Floats, epochs: int, seed: int) -> Network:
     for step in range(1, steps + 1):
         chosen, first = rng.choice(pool, BATCH), rng.integers(len(noise) - BATCH)
         values = network.activations(inputs[chosen] + noise[first:first + BATCH])
-        gradients = network.gradients(values, loss_slope(values[-1], rows[chosen]))
+        gradients = network.gradients(values, loss_slope(values[-1], rows[chosen], targets[chosen]))
         rate = RATE * min(step / 200, 1 - (step - 1) / steps)
         for layer, mean, square, gradient in zip(network.layers, means, squares, gradients):
             mean += 0.1 * (gradient - mean)
             square += max(0.002, 1 / step) * (gradient**2 - square)
             layer -= rate * (mean / (np.sqrt(square) + 1e-8) + DECAY * layer)
     return network
+
+
+def fit_to_committee(inputs: Floats, rows: Floats, epochs: int, seed: int) -> Network:
+    """One network's verdict on a rare case depends on its seed. The mean of several depends on it less."""
+    seeds = range(seed + 1, seed + 1 + COMMITTEE)
+    with ThreadPoolExecutor(2) as pool:
+        members = list(pool.map(lambda own: fit(inputs, rows, rows[:, REAL], epochs, own), seeds))
+    odds = np.mean([member.activations(inputs)[-1][:, 0] for member in members], axis=0)
+    return fit(inputs, rows, logistic(odds), epochs, seed)
 
 
 def calibrate(network: Network, inputs: Floats, rows: Floats) -> None:
@@ -139,7 +150,7 @@ def main() -> None:
     spread = np.maximum(inputs.std(0, dtype=float), (most - least) / 10) + 1e-3
     inputs = ((inputs - centre) / spread).astype(np.float32)
     kept_out = rows[:, SEED] % 8 == 7
-    network = fit(inputs[~kept_out], rows[~kept_out], args.epochs, args.seed)
+    network = fit_to_committee(inputs[~kept_out], rows[~kept_out], args.epochs, args.seed)
     calibrate(network, inputs[kept_out], rows[kept_out])
     report(network.activations(inputs[kept_out])[-1], rows[kept_out])
 

@@ -17,9 +17,10 @@ struct Kind {
 
 // A kind's place in this list is part of its seed, so add new ones at the end.
 constexpr Kind kKinds[] = {
-    {"talk", DrawTalk},   {"mixed", DrawMixed},   {"harsh", DrawHarsh},           {"crowd", DrawCrowd},
-    {"open", DrawOpen},   {"moving", DrawMoving}, {"empty", DrawEmpty},           {"faulty", DrawFaulty},
-    {"radio", DrawRadio}, {"waves", DrawWaves},   {"background", DrawBackground}, {"crackle", DrawCrackle}};
+    {"talk", DrawTalk},   {"mixed", DrawMixed},      {"harsh", DrawHarsh},           {"crowd", DrawCrowd},
+    {"open", DrawOpen},   {"moving", DrawMoving},    {"empty", DrawEmpty},           {"faulty", DrawFaulty},
+    {"radio", DrawRadio}, {"waves", DrawWaves},      {"background", DrawBackground}, {"crackle", DrawCrackle},
+    {"pair", DrawPair},   {"carriers", DrawCarriers}};
 
 // The loud moments are the 95th percentile of the steps in which the source is on.
 std::vector<bool> Sounding(const std::vector<double>& powers) {

@@ -50,24 +50,27 @@ Sketch DrawBeacon(Dice& dice) {
   return sketch;
 }
 
-}  // namespace
-
-Sketch DrawRadio(Dice& dice, const Voices& /*voices*/) {
-  if (dice.Chance(1.0 / 6)) return DrawBeacon(dice);
-  const double centre_hz = dice.LogUniform(1e8, 2.5e9),
-               rate_hz = dice.Pick({250e3, 250e3, 500e3, 1e6, 1.024e6, 2.048e6, 2.4e6});
-  const bool line = dice.Chance(0.35);
-  const int antennas = line ? dice.Pick({2, 3, 4, 4, 5, 5, 6, 8}) : dice.Pick({3, 4, 4, 5, 5, 5, 6, 7, 8});
+// A scene that is `lengthy` has few antennas and a low rate, so that it stays cheap.
+Sketch DrawTransmitters(Dice& dice, bool lengthy) {
+  const double centre_hz = dice.LogUniform(1e8, 2.5e9);
+  const double rate_hz = lengthy ? 250e3 : dice.Pick({250e3, 250e3, 500e3, 1e6, 1.024e6, 2.048e6, 2.4e6});
+  const bool line = dice.Chance(lengthy ? 0.6 : 0.35);
+  const int antennas = lengthy ? (line ? dice.Pick({2, 2, 2, 3, 4}) : dice.Whole(3, 5))
+                       : line  ? dice.Pick({2, 3, 4, 4, 5, 5, 6, 8})
+                               : dice.Pick({3, 4, 4, 5, 5, 5, 6, 7, 8});
   const double spacing_m = dice.Uniform(0.3, 0.5) * kSpeedOfLightMps / centre_hz,
                half_step = std::numbers::pi / antennas;
   const int across = antennas / 2;  // Steps round a ring to the farthest antenna.
   const Layout layout =
       DrawLayout(dice, line ? Family::kLine : Family::kRing, antennas,
                  spacing_m * (line ? antennas - 1 : std::sin(across * half_step) / std::sin(half_step)));
-  Sketch sketch = Receiver(layout, rate_hz, centre_hz, dice.Uniform(0.2, rate_hz > 2e6 ? 0.3 : 0.5));
+  Sketch sketch = Receiver(layout, rate_hz, centre_hz,
+                           lengthy ? dice.Uniform(1.5, 2.5) : dice.Uniform(0.2, rate_hz > 2e6 ? 0.3 : 0.5));
   sketch.config.errors = {.gain_db = dice.Uniform(0, 0.7), .phase_deg = dice.Uniform(0, 4)};
 
-  const int count = dice.Chance(0.07) ? dice.Whole(4, 6) : dice.Pick({0, 1, 1, 1, 2, 2, 2, 3, 3});
+  const int count = lengthy             ? std::min(dice.Pick({1, 1, 2}), antennas - 1)
+                    : dice.Chance(0.07) ? dice.Whole(4, 6)
+                                        : dice.Pick({0, 1, 1, 1, 2, 2, 2, 3, 3});
   const bool aimed = line && count > 0 && dice.Chance(0.25), uneven = dice.Chance(0.25);
   const double level_db = dice.Uniform(-45, -20),
                channel_hz = centre_hz + dice.Uniform(-0.35, 0.35) * rate_hz;
@@ -86,7 +89,7 @@ Sketch DrawRadio(Dice& dice, const Voices& /*voices*/) {
     source.tone_hz = dice.Chance(on_channel) ? channel_hz : centre_hz + dice.Uniform(-0.38, 0.38) * rate_hz;
     source.tone_hz += dice.Uniform(-1e3, 1e3);
     source.width_hz = dice.LogUniform(0.006, source.signal == Signal::kFm ? 0.1 : 0.2) * rate_hz;
-    if (dice.Chance(0.5)) {
+    if (dice.Chance(lengthy ? 0.2 : 0.5)) {
       source.echoes.push_back({.azimuth_deg = source.azimuth_deg + dice.Uniform(40, 320),
                                .gain_db = -dice.Uniform(6, 12),
                                .delay_s = dice.LogUniform(1e-8, 2e-6),
@@ -100,5 +103,13 @@ Sketch DrawRadio(Dice& dice, const Voices& /*voices*/) {
   sketch.true_sources = sketch.config.sources.size();
   return sketch;
 }
+
+}  // namespace
+
+Sketch DrawRadio(Dice& dice, const Voices& /*voices*/) {
+  return dice.Chance(1.0 / 6) ? DrawBeacon(dice) : DrawTransmitters(dice, /*lengthy=*/false);
+}
+
+Sketch DrawCarriers(Dice& dice, const Voices& /*voices*/) { return DrawTransmitters(dice, /*lengthy=*/true); }
 
 }  // namespace pelorus::test

@@ -30,6 +30,8 @@ Sketch DrawEmpty(Dice& dice, const Voices& voices);
 Sketch DrawFaulty(Dice& dice, const Voices& voices);
 Sketch DrawBackground(Dice& dice, const Voices& voices);
 Sketch DrawCrackle(Dice& dice, const Voices& voices);
+Sketch DrawPair(Dice& dice, const Voices& voices);
+Sketch DrawCarriers(Dice& dice, const Voices& voices);
 Sketch DrawRadio(Dice& dice, const Voices& voices);
 Sketch DrawWaves(Dice& dice, const Voices& voices);
 

@@ -385,6 +385,15 @@ Sketch DrawCrackle(Dice& dice, const Voices& voices) {
   return stage.sketch;
 }
 
+Sketch DrawPair(Dice& dice, const Voices& voices) {
+  Stage stage(dice, voices, DrawLayout(dice, Family::kLine, 2, dice.LogUniform(0.04, 0.3)));
+  for (const Vec3& direction : stage.Directions(1, dice.Whole(1, 2))) stage.Add(direction, Sound::kAny);
+  stage.ComeAndGo();
+  stage.Place(0.2, 1.2, 0.15);
+  stage.Diffuse(-3, 30);
+  return stage.sketch;
+}
+
 Sketch DrawBackground(Dice& dice, const Voices& voices) {
   Stage stage(dice, voices, DrawMicrophones(dice, 3, 8, /*lines=*/true), 0.4);
   const double learn_s = dice.Uniform(1, 2);
