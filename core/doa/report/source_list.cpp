@@ -11,7 +11,8 @@ namespace {
 constexpr int kMaxTracks = kMaxCandidates + kMaxSources;
 constexpr double kDoubtWindows = 1.25;
 constexpr double kDisproofShare = 0.7;  // Of the bar.
-constexpr double kSureConfidence = 0.93;
+constexpr double kSureConfidence = 0.85;
+constexpr double kSureStrength = 10;
 constexpr double kIdWindows = 75;  // A source that returns within so many, or its hold, keeps its id.
 
 void Reserve(const Plan& plan, Steering& steering) {
@@ -85,7 +86,8 @@ void SourceList::Follow(Track& track) const {
     track.heard_s = now_s_;
     SetDirection(plan_, candidate->direction, source);
     source.std_deg = candidate->std_deg;
-    track.sure = (track.sure && track.listed) || candidate->confidence > kSureConfidence;
+    track.sure = (track.sure && track.listed) ||
+                 (candidate->confidence > kSureConfidence && candidate->strength > kSureStrength);
   }
   track.strength = candidate ? candidate->strength : 0;
   // For a while it can still turn out not to have been a source, as it has if it is gone at once.

@@ -28,7 +28,7 @@ class SourceList {
     double strength = 0;
     double heard_s = 0;  // When it was last active.
     bool listed = false;
-    bool sure = false;  // It has been all but certain since it was last listed anew.
+    bool sure = false;  // It has been both likely and strong since it was last listed anew.
   };
 
   explicit SourceList(const MatchLikelihood& matcher);
