@@ -22,6 +22,8 @@ ROOT = Path(__file__).resolve().parents[1]
 BUILD = ROOT / "build"
 PUBLIC_HEADERS = ROOT / "core" / "tensor" / "include"
 STAMPS = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pelorus" / "tidy"
+DATABASE = BUILD / "tidy" / "compile_commands.json"  # Without the flags that only GCC knows.
+GCC_FLAGS = re.compile(r" -fcx-limited-range| -fvect-cost-model=\w+")
 INCLUDE = re.compile(rb'^\s*#\s*include\s*["<]([^">]+)[">]', re.MULTILINE)
 
 
@@ -68,7 +70,7 @@ def stamp_of(source: Path) -> Path:
 
 def check(source: Path) -> bool:
     stamp, start = stamp_of(source), time.monotonic()
-    command = ["clang-tidy", "-p", str(BUILD), "--quiet", "--extra-arg=-Wno-unknown-warning-option"]
+    command = ["clang-tidy", "-p", str(DATABASE.parent), "--quiet", "--extra-arg=-Wno-unknown-warning-option"]
     if source not in flags_by_file():  # Built by another project, as a test of the installed package is.
         command += [f"--extra-arg=-I{PUBLIC_HEADERS}", "--extra-arg=-isystem/usr/include/eigen3"]
     result = subprocess.run([*command, str(source)], capture_output=True, text=True)
@@ -90,6 +92,8 @@ def main(names: list[str]) -> int:
     else:
         listed = output_of("git", "ls-files", "--cached", "--others", "--exclude-standard", "--", "*.cpp")
         sources = [ROOT / name for name in listed.splitlines() if (ROOT / name).is_file()]
+    DATABASE.parent.mkdir(exist_ok=True)
+    DATABASE.write_text(GCC_FLAGS.sub("", (BUILD / DATABASE.name).read_text()))
     STAMPS.mkdir(parents=True, exist_ok=True)
     stale = [source for source in sources if not stamp_of(source).exists()]
     with ThreadPoolExecutor(int(os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or os.cpu_count() or 1)) as pool:

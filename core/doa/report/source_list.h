@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -11,10 +12,10 @@ namespace pelorus {
 // The least confidence at which a source is reported.
 double ConfidenceBar(const Tuning& tuning);
 
-// Of two that compete for a place in a fixed count, the greater stays. Among the nearly certain, it is the
-// stronger.
+// Of two that compete for a place in a fixed count, the greater stays. Among the nearly certain, and among
+// the unlikely, it is the stronger.
 inline std::pair<double, double> Merit(double confidence, double strength) {
-  return {std::min(confidence, 0.95), strength};
+  return {std::clamp(confidence, 0.2, 0.95), strength};
 }
 
 // Follows sources from record to record. It alone gives ids, and it holds a source that has paused as it was

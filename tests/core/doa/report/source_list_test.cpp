@@ -54,7 +54,7 @@ TEST(SourceList, ACountTakesTheLikeliest) {
   Tuning tuning;
   tuning.sources = 2;
   Lister lister(tuning);
-  ASSERT_THAT(lister.After(1, {Tested(1, 0, 0.1), Tested(2, 90, 0.9), Tested(3, 180, 0.2)}),
+  ASSERT_THAT(lister.After(1, {Tested(1, 0, 0.1), Tested(2, 90, 0.9), Tested(3, 180, 0.3)}),
               ElementsAre(1, 2));
   EXPECT_NEAR(lister.sources[0].azimuth_deg, 90, 1e-6);
   EXPECT_NEAR(lister.sources[1].azimuth_deg, 180, 1e-6);
