@@ -23,7 +23,7 @@ BackgroundSource LoadBackground(const std::string& path) {
     const std::span<const float> samples = decoder.Decode(bytes);
     recording.samples.insert(recording.samples.end(), samples.begin(), samples.end());
     if (recording.samples.size() <= kMaxBackgroundFloats) continue;
-    const auto frames = static_cast<double>(kMaxBackgroundFloats / info.format.FloatsPerFrame(info.channels));
+    const auto frames = double{kMaxBackgroundFloats} / static_cast<double>(recording.floats_per_frame());
     throw InputError("over_limit", "background: " + ShowPath(path) + " is longer than the limit of " +
                                        FormatNumber(std::floor(100 * frames / info.sample_rate_hz) / 100) +
                                        " s at its rate and channels. Cut it: a few seconds are enough.");

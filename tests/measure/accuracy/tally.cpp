@@ -39,7 +39,7 @@ void Tally::AddUncounted(const Record& record, const Verdict& verdict) {
       ++phantoms_;
     } else if (match->required) {
       ++hits_;
-      covered_ += match->error_deg <= 2 * source.std_deg;
+      covered_ += match->angle_deg <= 2 * source.std_deg;
     }
     if (record.summary) continue;
     Bin& bin = bins_[std::clamp(static_cast<int>(source.confidence * 10), 0, 9)];

@@ -1,4 +1,5 @@
 #include "tests/measure/accuracy/drawn/scoring.h"
+#include "core/doa/array/geometry.h"
 
 #include <algorithm>
 
@@ -58,6 +59,7 @@ Duty DutyAt(const DrawnScene& scene, int source, double time_s) {
 
 Verdict Judge(const DrawnScene& scene, const Record& record) {
   Verdict verdict{.matches = std::vector<std::optional<Match>>(record.sources.size())};
+  const Geometry geometry(scene.stream.array.sensors, std::nullopt);
   std::vector<Candidate> candidates;
   for (int source = 0; source < scene.num_sources(); ++source) {
     const Duty overall = scene.SoundedFor(source, 0, scene.duration_s) > 0 ? Duty::kMust : Duty::kMustNot;
@@ -66,8 +68,10 @@ Verdict Judge(const DrawnScene& scene, const Record& record) {
     verdict.missed += duty == Duty::kMust;
     for (std::size_t i = 0; i < record.sources.size(); ++i) {
       const double error_deg = LeastErrorDeg(scene, source, record.t_end_s, record.sources[i].direction);
-      if (error_deg <= scene.tolerance_deg)
-        candidates.push_back({i, {source, error_deg, duty == Duty::kMust}});
+      if (error_deg > scene.tolerance_deg) continue;
+      const Vec3 truth = geometry.Fold(scene.Direction(source, record.t_end_s));
+      const double angle_deg = AngleBetweenDeg(truth, record.sources[i].direction);
+      candidates.push_back({i, {source, error_deg, duty == Duty::kMust, angle_deg}});
     }
   }
   std::stable_sort(candidates.begin(), candidates.end(), [](const Candidate& a, const Candidate& b) {

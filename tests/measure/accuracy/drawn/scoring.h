@@ -26,6 +26,7 @@ struct Match {
   int source = 0;  // The true one.
   double error_deg = 0;
   bool required = false;
+  double angle_deg = 0;  // On the sphere, to where the source is now: what std_deg describes.
 };
 
 struct Verdict {
