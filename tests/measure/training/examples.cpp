@@ -131,7 +131,7 @@ void WriteExamples(const std::vector<std::string>& kinds, int first_seed, int co
   }
   std::ofstream file(path, std::ios::binary);
   file.exceptions(std::ios::failbit | std::ios::badbit);
-  const float columns = sizeof(Example) / sizeof(float);
+  const float columns = float{sizeof(Example)} / sizeof(float);
   file.write(reinterpret_cast<const char*>(&columns), sizeof columns);
   for (const std::vector<Example>& rows : examples)
     file.write(reinterpret_cast<const char*>(rows.data()), std::ssize(std::as_bytes(std::span(rows))));
