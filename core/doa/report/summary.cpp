@@ -90,6 +90,7 @@ std::vector<Source> Summary::StillSources() {
     for (const BandFit& fit : entries_[entries_.size() - 1 - back].fits) fits.push_back(&fit);
     reporter.Gather(mixture, back, fits);
   }
+  EchoFit echo_fit(matcher);
   std::vector<Source> sources;
   for (const Candidate& candidate : chosen) {
     Source& source = sources.emplace_back();
@@ -98,7 +99,7 @@ std::vector<Source> Summary::StillSources() {
     source.std_deg = candidate.std_deg;
     source.confidence = candidate.confidence;
     reporter.Describe(candidate.wave, source);
-    SetDirection(matcher.plan(), EchoFit(matcher).Direction(source), source);
+    SetDirection(matcher.plan(), echo_fit.Direction(source), source);
     // Polishing has given all of its components to others.
     if (source.power_db == kSilenceDb && !matcher.plan().config.tuning.sources) sources.pop_back();
   }

@@ -28,7 +28,6 @@ const std::vector<std::string> kKinds = {"talk",   "mixed", "harsh", "crowd",  "
 // As fit.py reads it: all floats.
 struct Example {
   float seed = 0;
-  float kind = 0;
   float time_s = 0;
   float real = 0;
   float sounding = 0;
@@ -94,7 +93,6 @@ std::vector<Example> ExamplesOf(const std::vector<std::string>& kinds, std::uint
     if (record.candidates == nullptr) return;
     for (const Candidate& candidate : *record.candidates) {
       examples.push_back({.seed = static_cast<float>(seed),
-                          .kind = static_cast<float>(std::ranges::find(kinds, kind) - kinds.begin()),
                           .time_s = static_cast<float>(record.t_end_s),
                           .evidence = candidate.evidence});
     }

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
-SEED, KIND, TIME, REAL, SOUNDING, LOG_ERROR, EVIDENCE = range(7)  # The columns of `Example`.
+SEED, TIME, REAL, SOUNDING, LOG_ERROR, EVIDENCE = range(6)  # The columns of `Example`.
 IS_SUMMARY = EVIDENCE + 4
 HIDDEN = (64, 32)
 COVERAGE = 0.945  # Of the errors, the share that should lie within twice std_deg.
