@@ -4,31 +4,14 @@
 #include <cmath>
 #include <utility>
 
+#include "core/tensor/algebraic.h"
 #include "core/tensor/linalg.h"
+#include "core/tensor/objective.h"
 #include "core/tensor/require.h"
+#include "core/tensor/signals.h"
 
 namespace pelorus::tensor {
 namespace {
-
-void CheckSignals(const Signals& signals, const Framing& framing) {
-  Require(!signals.empty(), "signals is empty; give the samples of at least one set");
-  const Index samples = signals[0].cols();
-  for (std::size_t m = 0; m < signals.size(); ++m) {
-    Require(signals[m].rows() >= 1 && signals[m].cols() == samples, "signals[", m, "] is ", signals[m].rows(),
-            " x ", signals[m].cols(), "; give it a row for each sensor and, like the first set, ", samples,
-            " columns");
-    Require(signals[m].allFinite(), "signals[", m, "] holds NaN or infinity; give finite values");
-    // Fourth powers of the samples and of their inverses must be representable.
-    const double norm = signals[m].blueNorm();
-    Require(norm == 0 || (norm > 1e-60 && norm < 1e60), "signals[", m, "] has the norm ", norm,
-            "; scale it to between 1e-60 and 1e60");
-  }
-  Require(framing.frame_samples >= 1 && framing.frame_samples <= samples, "frame_samples is ",
-          framing.frame_samples, "; it must be from 1 to the signals' ", samples,
-          " columns, of which each is one instant");
-  Require(framing.hop_samples >= 0, "hop_samples is ", framing.hop_samples, "; it must be 0 or more");
-  Require(framing.reach >= 0, "reach is ", framing.reach, "; it must be 0 or more");
-}
 
 // A change of basis for one set, and its inverse.
 struct Whitener {
@@ -36,14 +19,67 @@ struct Whitener {
   Matrix back;
 };
 
-Whitener MakeWhitener(const Matrix& signal, const SeparationOptions& options) {
-  const Matrix identity = Matrix::Identity(signal.rows(), signal.rows());
-  if (!options.whiten || signal.squaredNorm() == 0) return {identity, identity};
-  const EigenPairs covariance = HermitianEigen(TimesAdjoint(signal, signal));
+void CheckFloor(const SeparationOptions& options) {
+  Require(options.whitening_floor >= 1e-12 && options.whitening_floor <= 1e12, "whitening_floor is ",
+          options.whitening_floor, "; it must be from 1e-12 to 1e12");
+}
+
+Whitener MakeWhitener(const Matrix& covariance, const SeparationOptions& options) {
+  const Matrix identity = Matrix::Identity(covariance.rows(), covariance.rows());
+  if (!options.whiten || (covariance.array() == 0.0).all()) return {identity, identity};
+  const EigenPairs eigen = HermitianEigen(covariance);
   const RealVector levels =
-      (covariance.values.array() + options.whitening_floor * covariance.values.maxCoeff()).sqrt();
-  return {levels.cwiseInverse().asDiagonal() * covariance.vectors.adjoint(),
-          covariance.vectors * levels.asDiagonal()};
+      (eigen.values.array().max(0.0) + options.whitening_floor * eigen.values.maxCoeff()).sqrt();
+  return {levels.cwiseInverse().asDiagonal() * eigen.vectors.adjoint(), eigen.vectors * levels.asDiagonal()};
+}
+
+// Whether a Hermitian matrix has no direction of negative power, beyond rounding or a slight error.
+bool IsCovariance(const Matrix& hermitian) {
+  constexpr double kTolerance = 0.01;
+  const RealVector values = HermitianEigen(hermitian).values;
+  return values.minCoeff() >= -kTolerance * values.maxCoeff();
+}
+
+Matrix MeanCovariance(const CoupledTensors& tensors, int m) {
+  const int place = tensors.Find(m, m);
+  Require(place >= 0, "set ", m, " cannot be whitened without its own covariances, tensor (", m, ", ", m,
+          "); give that tensor, or do not whiten");
+  const Matrix mean = Reshaped(tensors.pairs()[place].slices.rowwise().mean(), tensors.sensors()[m]);
+  Require(
+      mean.allFinite() && mean.trace().real() > 0 && IsCovariance(mean), "set ", m,
+      " cannot be whitened: the mean slice of tensor (", m, ", ", m,
+      ") is zero or has a negative eigenvalue, so it is no covariance; give covariances, or do not whiten");
+  return mean;
+}
+
+// Whether slice t of every tensor can be the covariance of one frame t. Covariances at several lags are not.
+bool HoldsFrames(const CoupledTensors& tensors) {
+  for (const Pair& pair : tensors.pairs()) {
+    if (pair.slices.cols() != tensors.pairs()[0].slices.cols()) return false;
+    for (Index t = 0; pair.m == pair.n && t < pair.slices.cols(); ++t) {
+      if (!IsCovariance(Reshaped(pair.slices.col(t), tensors.sensors()[pair.m]))) return false;
+    }
+  }
+  return true;
+}
+
+CoupledTensors Whitened(const CoupledTensors& tensors, const std::vector<Whitener>& whiteners) {
+  CoupledTensors result(tensors.sensors());
+  for (Pair pair : tensors.pairs()) {
+    const Matrix &left = whiteners[pair.m].forward, &right = whiteners[pair.n].forward;
+    for (Index t = 0; t < pair.slices.cols(); ++t) {
+      const Matrix slice = TimesAdjoint(Times(left, Reshaped(pair.slices.col(t), left.cols())), right);
+      pair.slices.col(t) = Reshaped(slice, slice.size());
+    }
+    result.Set(pair.m, pair.n, std::move(pair.slices));
+  }
+  return result;
+}
+
+Factors Unwhitened(Factors factors, const std::vector<Whitener>& whiteners) {
+  for (std::size_t m = 0; m < factors.size(); ++m)
+    factors[m] = UnitColumns(Times(whiteners[m].back, factors[m]));
+  return factors;
 }
 
 // For each frame, one over the root of the set's power. Frames far below the mean are not raised in full.
@@ -104,7 +140,8 @@ class Covariances {
   std::vector<RealVector> gains_;
 };
 
-Decomposition FitMixing(Covariances covariances, const std::vector<Whitener>& whiteners,
+// Leaves `covariances` without the white noise that it subtracts.
+Decomposition FitMixing(Covariances& covariances, const std::vector<Whitener>& whiteners,
                         const SeparationOptions& options) {
   using Mean = Covariances::Mean;
   const Options& solver = options.solver;
@@ -121,51 +158,67 @@ Decomposition FitMixing(Covariances covariances, const std::vector<Whitener>& wh
   // It was blind to steady sources too, so it is not the only start.
   const CoupledTensors clean = covariances.Weighted(Mean::kKeep);
   Decomposition continued = Refine(clean, blind, solver), fresh = Decompose(clean, solver);
+  continued.summary.start = fresh.summary.start;
   return std::move(continued.summary.relative_error < fresh.summary.relative_error ? continued : fresh);
+}
+
+// The norm of what a fit with the mean kept leaves unexplained.
+double Residual(const Covariances& covariances, const Decomposition& fit) {
+  const Objective objective(PairTerms(covariances.Weighted(Covariances::Mean::kKeep)), 0);
+  return fit.summary.relative_error * std::sqrt(objective.energy());
+}
+
+// FitMixing(), but with white noise subtracted only where its level can be trusted.
+Decomposition FitFrames(const CoupledTensors& white, const std::vector<Whitener>& whiteners,
+                        const SeparationOptions& options) {
+  Covariances covariances(white, options.equalize_frames);
+  if (options.noise != Noise::kWhite) return FitMixing(covariances, whiteners, options);
+  Decomposition kept = Decompose(covariances.Weighted(Covariances::Mean::kKeep), options.solver);
+  // Finding the level uses up one slice, the mean, and the rest must still span the sources.
+  if (white.pairs()[0].slices.cols() <= options.solver.rank) return kept;
+  // A steady source can pass for noise. Subtracting it then spoils the fit, where true noise would not.
+  constexpr double kSpoilt = 1.25;
+  const double limit = kSpoilt * Residual(covariances, kept);
+  Decomposition subtracted = FitMixing(covariances, whiteners, options);
+  return std::move(Residual(covariances, subtracted) > limit ? kept : subtracted);
 }
 
 }  // namespace
 
-CoupledTensors CovarianceTensors(const Signals& signals, const Framing& framing) {
-  CheckSignals(signals, framing);
-  const Index length = framing.frame_samples;
-  const Index hop = framing.hop_samples > 0 ? framing.hop_samples : std::max<Index>(length / 2, 1);
-  const Index frames = (signals[0].cols() - length) / hop + 1;
-  std::vector<int> sensors;
-  for (const Matrix& signal : signals) sensors.push_back(static_cast<int>(signal.rows()));
-  CoupledTensors tensors(sensors);
-  for (int m = 0; m < tensors.sets(); ++m) {
-    for (int n = m; n < tensors.sets() && n - m <= framing.reach; ++n) {
-      Matrix slices(sensors[m] * sensors[n], frames);
-      for (Index k = 0; k < frames; ++k) {
-        const Matrix sum =
-            TimesAdjoint(signals[m].middleCols(k * hop, length), signals[n].middleCols(k * hop, length));
-        slices.col(k) = Reshaped(sum, slices.rows()) * (1 / static_cast<double>(length));
-      }
-      tensors.Set(m, n, std::move(slices));
-    }
-  }
-  return tensors;
-}
-
 Separation Separate(const Signals& signals, const SeparationOptions& options) {
   CheckSignals(signals, options.framing);
-  Require(options.whitening_floor >= 1e-12 && options.whitening_floor <= 1e12, "whitening_floor is ",
-          options.whitening_floor, "; it must be from 1e-12 to 1e12");
+  CheckFloor(options);
   Signals white;
   std::vector<Whitener> whiteners;
   for (const Matrix& signal : signals) {
-    whiteners.push_back(MakeWhitener(signal, options));
+    whiteners.push_back(MakeWhitener(TimesAdjoint(signal, signal), options));
     white.push_back(Times(whiteners.back().forward, signal));
   }
-  Decomposition found =
-      FitMixing({CovarianceTensors(white, options.framing), options.equalize_frames}, whiteners, options);
-  Separation result{std::move(found.factors), Signals(signals.size()), found.summary};
+  Covariances covariances(CovarianceTensors(white, options.framing), options.equalize_frames);
+  Decomposition found = FitMixing(covariances, whiteners, options);
+  Separation result{Unwhitened(std::move(found.factors), whiteners), Signals(signals.size()), found.summary};
   for (std::size_t m = 0; m < signals.size(); ++m) {
-    Matrix& mixing = result.mixing[m];
-    mixing = UnitColumns(Times(whiteners[m].back, mixing));
+    const Matrix& mixing = result.mixing[m];
     if (mixing.rows() >= mixing.cols()) result.sources[m] = LeastSquares(mixing, signals[m]);
   }
+  return result;
+}
+
+Decomposition DecomposeCovariances(const CoupledTensors& tensors, const SeparationOptions& options) {
+  CheckFloor(options);
+  std::vector<Whitener> whiteners;
+  whiteners.reserve(tensors.sets());
+  for (int m = 0; m < tensors.sets(); ++m)
+    whiteners.push_back(MakeWhitener(MeanCovariance(tensors, m), options));
+  const CoupledTensors white = Whitened(tensors, whiteners);
+  const Decomposition found =
+      HoldsFrames(tensors) ? FitFrames(white, whiteners, options) : Decompose(white, options.solver);
+  Options unrefined = options.solver;
+  unrefined.max_iterations = 0;
+  Decomposition result = Refine(tensors, Unwhitened(found.factors, whiteners), unrefined);
+  result.summary.start = found.summary.start;
+  result.summary.termination = found.summary.termination;
+  result.summary.iterations = found.summary.iterations;
   return result;
 }
 

@@ -126,5 +126,70 @@ TEST(Separate, NamesWhatIsWrongWithItsInput) {
   expect({Matrix::Ones(2, 900)}, {.solver = {.rank = 3}}, "rank 3 is beyond 2");
 }
 
+TEST(DecomposeCovariances, MatchesSeparateAndDescribesTheTensorsAsGiven) {
+  Random random(8);
+  const Mixtures mixtures = RandomMixtures({3, 4, 3}, 4, 2000, 20, random);
+  const SeparationOptions options{.solver = {.rank = 4}, .framing = {100}};
+  const CoupledTensors tensors = CovarianceTensors(mixtures.signals, options.framing);
+  const Decomposition found = DecomposeCovariances(tensors, options);
+  EXPECT_LT(FactorError(mixtures.truth, found.factors), 0.01);
+  EXPECT_LT(FactorError(Separate(mixtures.signals, options).mixing, found.factors), 1e-4);
+  EXPECT_NEAR(found.summary.relative_error, synthetic::RelativeError(tensors, found), 1e-9);
+  EXPECT_NE(found.summary.start, Start::kGiven);
+}
+
+// The error of the sources of each set, after the best order and scales.
+double SourceError(const Signals& truth, const Signals& found) {
+  const auto transposed = [](Signals signals) {
+    for (Matrix& signal : signals) signal.transposeInPlace();
+    return signals;
+  };
+  return FactorError(transposed(truth), transposed(found));
+}
+
+TEST(EstimateSources, OtherSetsHelpWhereSourcesOutnumberSensors) {
+  Random random(9);
+  // Five sets make two groups, and 2030 samples no whole number of frames.
+  const Mixtures mixtures = RandomMixtures({3, 3, 3, 3, 3}, 4, 2030, 30, random);
+  Signals fixed;
+  for (int m = 0; m < 5; ++m) {
+    const Matrix& a = mixtures.truth[m];
+    fixed.push_back(AdjointTimes(a, LeastSquares(TimesAdjoint(a, a), mixtures.signals[m])));
+  }
+  const Signals together = EstimateSources(mixtures.signals, mixtures.truth, {100});
+  const double alone =
+      SourceError(mixtures.sources, EstimateSources(mixtures.signals, mixtures.truth, {.reach = 0}));
+  EXPECT_LT(alone, SourceError(mixtures.sources, fixed));
+  EXPECT_LT(SourceError(mixtures.sources, together), 0.7 * alone);
+  for (int m = 0; m < 5; ++m) {
+    const Matrix residual = Times(mixtures.truth[m], together[m]) - mixtures.signals[m];
+    EXPECT_LT(residual.norm(), 0.05 * mixtures.signals[m].norm());
+    EXPECT_LT(residual.rightCols(10).norm(), 0.1 * mixtures.signals[m].rightCols(10).norm());
+  }
+}
+
+TEST(EstimateSources, KeepsSilenceAndIsLeastSquaresWhereThatIsDetermined) {
+  Random random(10);
+  Mixtures mixtures = RandomMixtures({3, 5}, 4, 2000, 30, random);
+  mixtures.signals[0].leftCols(400).setZero();
+  const Separation found = Separate(mixtures.signals, {.solver = {.rank = 4}});
+  const Signals sources = EstimateSources(mixtures.signals, found.mixing, {});
+  EXPECT_TRUE(sources[0].allFinite());
+  EXPECT_EQ(sources[0].leftCols(300).norm(), 0);
+  EXPECT_GT(sources[0].norm(), 0);
+  EXPECT_EQ(sources[1], found.sources[1]);
+}
+
+TEST(EstimateSources, NamesWhatIsWrongWithTheMixing) {
+  const auto expect = [](const Factors& mixing, const std::string& words) {
+    EXPECT_THAT([&] { std::ignore = EstimateSources(Signals(2, Matrix::Ones(2, 200)), mixing, {}); },
+                testing::ThrowsMessage<std::invalid_argument>(testing::HasSubstr(words)));
+  };
+  expect({Matrix::Ones(2, 3)}, "one for each of the 2 sets");
+  expect({Matrix::Ones(2, 3), Matrix::Ones(3, 3)}, "mixing[1] is 3 x 3");
+  expect({Matrix::Ones(2, 3), Matrix::Ones(2, 2)}, "mixing[1] is 2 x 2");
+  expect(Factors(2, Matrix::Constant(2, 3, NAN)), "NaN or infinity");
+}
+
 }  // namespace
 }  // namespace pelorus::tensor

@@ -53,4 +53,17 @@ struct Separation {
 // Throws std::invalid_argument, naming the input or the option, and the remedy.
 [[nodiscard]] Separation Separate(const Signals& signals, const SeparationOptions& options);
 
+// The same fit for covariances that are already computed; `options.framing` is not used. The factors, the
+// profiles and the summary's two errors all describe the answer, on the tensors as given.
+// Throws like Separate(), and unless every T^(m,m) is there and has a covariance as its mean slice.
+// Frames are equalized and noise is removed only if each of those slices is one, and all tensors have equally
+// many. White noise stays in if there are no more slices than the rank, or if removing it spoils the fit.
+[[nodiscard]] Decomposition DecomposeCovariances(const CoupledTensors& tensors,
+                                                 const SeparationOptions& options);
+
+// The sources, R x Q, of every set. With at least as many sensors as sources they are those of Separate().
+// With fewer, no fixed filter separates them, and they come from a Wiener filter that changes with each
+// frame and draws on the neighbouring sets within `framing.reach`. Throws like Separate().
+[[nodiscard]] Signals EstimateSources(const Signals& signals, const Factors& mixing, const Framing& framing);
+
 }  // namespace pelorus::tensor
