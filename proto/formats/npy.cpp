@@ -171,9 +171,13 @@ NpyHeader ParseNpyHeader(std::string_view start, std::uint64_t file_bytes) {
 }
 
 NpyArray ParseNpy(std::span<const std::byte> bytes) {
-  std::string_view file(reinterpret_cast<const char*>(bytes.data()), bytes.size());
+  const std::string_view file(reinterpret_cast<const char*>(bytes.data()), bytes.size());
   const NpyHeader header = ParseNpyHeader(file, file.size());
   if (header.type.encoding != Encoding::kFloat || header.type.bytes < 4) RefuseType(header.dtype);
+  return ParseNpyValues(header, file);
+}
+
+NpyArray ParseNpyValues(const NpyHeader& header, std::string_view file) {
   file.remove_prefix(header.bytes);
   const std::size_t element_bytes = header.type.BytesPerFrame(1);
   NpyArray array{header.shape, std::vector<std::complex<double>>(file.size() / element_bytes)};
@@ -195,18 +199,18 @@ NpyArray ParseNpy(std::span<const std::byte> bytes) {
   return array;
 }
 
-std::string EncodeNpy(const NpyArray& array) {
+std::string EncodeNpy(const NpyArray& array, bool real) {
   constexpr std::size_t kAlignment = 64, kPrefixBytes = 10;
-  std::string header =
-      "{'descr': '<c16', 'fortran_order': False, 'shape': " + FormatShape(array.shape) + ", }";
+  std::string header = std::string("{'descr': '") + (real ? "<f8" : "<c16") +
+                       "', 'fortran_order': False, 'shape': " + FormatShape(array.shape) + ", }";
   header.append(kAlignment - 1 - (kPrefixBytes + header.size()) % kAlignment, ' ') += '\n';
   std::string file(kMagic);
   AppendLittleEndian(1, 2, file);  // Version 1.0.
   AppendLittleEndian(header.size(), 2, file);
   file += header;
   for (const std::complex<double> value : array.values) {
-    for (const double part : {value.real(), value.imag()})
-      AppendLittleEndian(std::bit_cast<std::uint64_t>(part), 8, file);
+    AppendLittleEndian(std::bit_cast<std::uint64_t>(value.real()), 8, file);
+    if (!real) AppendLittleEndian(std::bit_cast<std::uint64_t>(value.imag()), 8, file);
   }
   return file;
 }

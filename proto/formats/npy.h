@@ -34,9 +34,11 @@ struct NpyArray {
 // byte order, in C or Fortran order. Throws InputError (bad_file) for anything else. The result takes at
 // most four times the memory of `bytes`.
 NpyArray ParseNpy(std::span<const std::byte> bytes);
+// The same for any type that ParseNpyHeader accepts, given the header that it returned for this `file`.
+NpyArray ParseNpyValues(const NpyHeader& header, std::string_view file);
 
-// A version 1 file of complex128 in C order.
-std::string EncodeNpy(const NpyArray& array);
+// A version 1 file in C order: of complex128, or with `real` of the real parts as float64.
+std::string EncodeNpy(const NpyArray& array, bool real = false);
 
 // As Python prints it: (3, 3, 4), (5,), ().
 std::string FormatShape(std::span<const std::size_t> shape);

@@ -1,36 +1,30 @@
 #include <algorithm>
-#include <array>
-#include <cmath>
-#include <filesystem>
 #include <optional>
 #include <sstream>
+#include <utility>
 
 #include "core/doa/input_error.h"
 #include "pelorus/analysis.h"
-#include "pelorus/dccpd.h"
-#include "proto/formats/npy.h"
+#include "pelorus/separation.h"
 #include "proto/text.h"
 #include "server/cli/commands.h"
 #include "server/cli/console.h"
+#include "server/cli/decompose_input.h"
+#include "server/cli/decompose_output.h"
 #include "server/cli/options.h"
-#include "server/files/input_file.h"
-#include "server/files/small_file.h"
 
 namespace pelorus::cli {
 namespace {
 
-using tensor::Matrix;
 using Names = std::vector<std::string_view>;
 
-constexpr std::size_t kMaxFileBytes = std::size_t{1} << 30;
-constexpr std::size_t kMaxSets = 64;
 constexpr int kMaxRank = 256;
-// Tensors that were symmetric before being rounded to single precision still count as such.
-constexpr double kSymmetryTolerance = 1e-5;
+constexpr int kMany = 1'000'000'000;
 
 // In the order of the enumerations.
 const Names kMethods = {"alg", "als", "nls", "qn"};
 const Names kTriples = {"one", "best", "all"};
+const Names kNoises = {"ignore", "white", "steady"};
 const Names kStarts = {"overdetermined", "rank_one_detection", "random", "given"};
 const Names kTerminations = {"not_refined", "converged", "iteration_limit"};
 
@@ -48,8 +42,7 @@ Enum Choice(const Arguments& arguments, const std::string& name, const Names& na
 }
 
 // A rank of 0 stands for "auto".
-tensor::Options ReadOptions(const Arguments& arguments) {
-  constexpr int kMany = 1'000'000'000;
+tensor::Options ReadSolver(const Arguments& arguments) {
   tensor::Options options;
   options.rank =
       Lowercase(*TextOption(arguments, "rank")) == "auto" ? 0 : Whole(arguments, "rank", 1, kMaxRank, 0);
@@ -64,85 +57,32 @@ tensor::Options ReadOptions(const Arguments& arguments) {
   return options;
 }
 
-// Before the work, so that a slip of the pen costs neither the input nor a long run.
-void CheckOutputs(const Arguments& arguments) {
-  namespace fs = std::filesystem;
-  std::error_code ignored;
-  std::vector<fs::path> taken{
-      fs::weakly_canonical(fs::absolute(*TextOption(arguments, "input"), ignored), ignored)};
-  for (const std::string name : {"out", "profiles"}) {
-    const std::optional<std::string> text = TextOption(arguments, name);
-    if (!text) continue;
-    const fs::path path = fs::weakly_canonical(fs::absolute(*text, ignored), ignored);
-    if (fs::is_directory(path, ignored) || !fs::is_directory(path.parent_path(), ignored)) {
-      RefuseValue("--" + name, *text, "a file in a folder that exists");
-    }
-    if (std::find(taken.begin(), taken.end(), path) != taken.end()) {
-      RefuseValue("--" + name, *text, "another file than the input and the other output");
-    }
-    taken.push_back(path);
-  }
+tensor::SeparationOptions ReadOptions(const Arguments& arguments) {
+  tensor::SeparationOptions options{.solver = ReadSolver(arguments)};
+  options.framing.frame_samples = Whole(arguments, "frame", 1, kMany, options.framing.frame_samples);
+  options.framing.hop_samples =
+      Whole(arguments, "hop", 1, kMany, std::max(options.framing.frame_samples / 2, 1));
+  options.framing.reach = Whole(arguments, "reach", 0, kMany, kMany);
+  options.noise = Choice(arguments, "noise", kNoises, options.noise);
+  return options;
 }
 
-std::string ReadBytes(const std::string& path) {
-  InputFile file(path, "bad_file");
-  std::string bytes;
-  std::array<char, 1 << 16> block{};
-  while (std::max<std::uint64_t>(file.size().value_or(0), bytes.size()) <= kMaxFileBytes) {
-    const std::size_t count = file.Read(block);
-    if (count == 0) return bytes;
-    bytes.append(block.data(), count);
+// An option that would do nothing for this input is refused, not ignored.
+void CheckOptionsApply(const Arguments& arguments, const DecomposeInput& input) {
+  if (!input.signals.empty()) return;
+  for (const std::string name : {"signals", "frame", "hop", "reach"}) {
+    if (!arguments.contains(name)) continue;
+    throw InputError("bad_usage",
+                     "--" + name +
+                         " needs the data sets themselves, shaped (M, N, Q), but the input holds "
+                         "tensors. Give the data sets, or leave the option out.");
   }
-  throw InputError("over_limit", ShowPath(path) + " is over 1 GiB. Use fewer slices, or the C++ library.");
-}
-
-struct Input {
-  tensor::CoupledTensors tensors;
-  Eigen::Index slices = 0;
-  bool symmetric = true;
-};
-
-// Tensors that are all zeros count as left out.
-Input ToTensors(const NpyArray& array) {
-  const std::vector<std::size_t>& shape = array.shape;
-  if (shape.size() != 5 || shape[0] != shape[1] || shape[2] != shape[3] || array.values.empty()) {
-    throw InputError("bad_file", "the shape is " + FormatShape(shape) +
-                                     "; it must be (M, M, N, N, T) for M sets, N sensors and T slices");
-  }
-  if (shape[0] > kMaxSets) {
-    throw InputError("over_limit", "there are " + std::to_string(shape[0]) + " sets; give at most " +
-                                       std::to_string(kMaxSets));
-  }
-  const std::size_t sets = shape[0], sensors = shape[2], slices = shape[4];
-  std::vector<tensor::Pair> pairs;
-  auto value = array.values.begin();
-  for (std::size_t k = 0; k < sets * sets; ++k) {
-    Matrix tensor(sensors * sensors, slices);
-    for (std::size_t entry = 0; entry < sensors * sensors * slices; ++entry, ++value) {
-      const std::size_t i = entry / slices / sensors, j = entry / slices % sensors, t = entry % slices;
-      if (!std::isfinite(value->real()) || !std::isfinite(value->imag())) {
-        throw InputError("bad_file", "the entry at " + FormatShape(std::array{k / sets, k % sets, i, j, t}) +
-                                         " is NaN or infinite; every value must be finite");
-      }
-      tensor(static_cast<Eigen::Index>(i + sensors * j), static_cast<Eigen::Index>(t)) = *value;
-    }
-    if ((tensor.array() != 0.0).any())
-      pairs.push_back({static_cast<int>(k / sets), static_cast<int>(k % sets), std::move(tensor)});
-  }
-  if (pairs.empty()) throw InputError("bad_file", "every value is zero, so there is nothing to decompose");
-  Input input{tensor::Symmetrize(std::vector(sets, static_cast<int>(sensors)), pairs, kSymmetryTolerance),
-              pairs[0].slices.cols()};
-  for (const tensor::Pair& pair : input.tensors.pairs())
-    input.symmetric &= pair.slices.cols() == input.slices;
-  return input;
-}
-
-Input ReadInput(const std::string& path) {
-  const std::string bytes = ReadBytes(path);
-  try {
-    return ToTensors(ParseNpy(std::as_bytes(std::span(bytes))));
-  } catch (const InputError& error) {
-    throw InputError(error.code(), ShowPath(path) + ": " + error.what() + ".");
+  if (arguments.contains("noise") && !arguments.contains("whiten"))
+    throw InputError("bad_usage", "On tensors, --noise needs --whiten. Add it, or leave --noise out.");
+  if (arguments.contains("shared-envelope") && !input.symmetric) {
+    throw InputError("bad_setting",
+                     "--shared-envelope needs T[n, m] to be the conjugate transpose of T[m, n], as "
+                     "covariances are, and here it is not; leave the option out");
   }
 }
 
@@ -153,36 +93,32 @@ int EstimatedRank(const tensor::CoupledTensors& tensors) {
   return estimate.rank;
 }
 
-// `leading` is the shape of the list.
-void WriteMatrices(const std::string& path, std::vector<std::size_t> leading,
-                   const std::vector<Matrix>& matrices) {
-  NpyArray array{std::move(leading), {}};
-  for (const Eigen::Index size : {matrices[0].rows(), matrices[0].cols()})
-    array.shape.push_back(static_cast<std::size_t>(size));
-  for (const Matrix& matrix : matrices) {
-    for (Eigen::Index k = 0; k < matrix.size(); ++k)
-      array.values.push_back(matrix(k / matrix.cols(), k % matrix.cols()));
+// Real data have real columns, which the fit returns times some phase. Where it returns two columns that are
+// each other's conjugates instead, adding the imaginary parts keeps the two apart, in the same plane.
+tensor::Factors RealColumns(tensor::Factors factors) {
+  for (tensor::Matrix& factor : factors) {
+    for (auto column : factor.colwise()) {
+      column *= std::polar(1.0, -std::arg(column.array().square().sum()) / 2);
+      column = (column.real() + column.imag()).normalized().cast<tensor::Complex>();
+    }
   }
-  ReplaceFile(path, EncodeNpy(array));
+  return factors;
 }
 
-// C^(m,n) for every ordered pair, with the joins of Symmetrize() undone.
-std::vector<Matrix> OrderedProfiles(const Input& input, const tensor::Decomposition& found) {
-  const int sets = input.tensors.sets();
-  std::vector<Matrix> profiles(static_cast<std::size_t>(sets) * sets,
-                               Matrix::Zero(input.slices, found.factors[0].cols()));
-  for (std::size_t k = 0; k < found.profiles.size(); ++k) {
-    const tensor::Pair& pair = input.tensors.pairs()[k];
-    const Matrix first = found.profiles[k].topRows(input.slices),
-                 last = found.profiles[k].bottomRows(input.slices);
-    const bool split = pair.m == pair.n && pair.slices.cols() > input.slices;
-    profiles[pair.n * sets + pair.m] = last.conjugate();
-    profiles[pair.m * sets + pair.n] = split ? Matrix(first + tensor::Complex(0, 1) * last) : first;
-  }
-  return profiles;
+tensor::Decomposition Solve(const DecomposeInput& input, const tensor::SeparationOptions& options,
+                            bool whiten) {
+  if (!whiten && input.signals.empty()) return tensor::Decompose(input.tensors, options.solver);
+  tensor::Decomposition found = tensor::DecomposeCovariances(input.tensors, options);
+  if (!input.real) return found;
+  tensor::Options unrefined = options.solver;
+  unrefined.max_iterations = 0;
+  tensor::Decomposition real = tensor::Refine(input.tensors, RealColumns(found.factors), unrefined);
+  found.summary.relative_error = real.summary.relative_error;
+  real.summary = found.summary;
+  return real;
 }
 
-void Report(const Input& input, const tensor::Options& options, const tensor::Decomposition& found) {
+void Report(const DecomposeInput& input, const tensor::Options& options, const tensor::Decomposition& found) {
   const tensor::Summary& summary = found.summary;
   const tensor::Uniqueness uniqueness = tensor::CheckUniqueness(input.tensors, found);
   if (!uniqueness.unique) Tell("Warning: " + uniqueness.reason + ".");
@@ -196,33 +132,40 @@ void Report(const Input& input, const tensor::Options& options, const tensor::De
        << Quote(kStarts[static_cast<std::size_t>(summary.start)]) << R"(,"termination":)"
        << Quote(kTerminations[static_cast<std::size_t>(summary.termination)]) << R"(,"iterations":)"
        << summary.iterations << R"(,"relative_error":)" << summary.relative_error << R"(,"unique":)"
-       << uniqueness.unique << "}\n";
+       << uniqueness.unique;
+  if (!input.signals.empty()) {
+    line << R"(,"sets":)" << input.signals.size() << R"(,"samples":)" << input.signals[0].cols()
+         << R"(,"frames":)" << input.slices;
+  }
+  line << "}\n";
   PrintResults(line.str());
   FlushResults();
 }
 
+void DecomposeFiles(const Arguments& arguments) {
+  tensor::SeparationOptions options = ReadOptions(arguments);
+  CheckDecomposeOutputs(arguments);
+  const DecomposeInput input = ReadDecomposeInput(arguments.at("input"), options.framing);
+  CheckOptionsApply(arguments, input);
+  if (options.solver.rank == 0) options.solver.rank = EstimatedRank(input.tensors);
+  const bool wants_sources = arguments.contains("signals");
+  if (!input.signals.empty()) CheckRankSuitsSets(input, options.solver.rank, wants_sources);
+  const tensor::Decomposition found = Solve(input, options, arguments.contains("whiten"));
+  const tensor::Signals sources = wants_sources
+                                      ? tensor::EstimateSources(input.signals, found.factors, options.framing)
+                                      : tensor::Signals();
+  WriteDecomposeOutputs(arguments, input, found, sources);
+  Report(input, options.solver, found);
+}
+
 int Run(const Arguments& arguments) {
-  tensor::Options options = ReadOptions(arguments);
-  CheckOutputs(arguments);
-  const Input input = ReadInput(*TextOption(arguments, "input"));
-  if (options.shared_envelope && !input.symmetric) {
-    throw InputError("bad_setting",
-                     "--shared-envelope needs T[n, m] to be the conjugate transpose of T[m, n], as "
-                     "covariances are, and here it is not; leave the option out");
-  }
-  if (options.rank == 0) options.rank = EstimatedRank(input.tensors);
-  tensor::Decomposition found;
   try {
-    found = tensor::Decompose(input.tensors, options);
+    DecomposeFiles(arguments);
+  } catch (const InputError&) {
+    throw;
   } catch (const std::invalid_argument& error) {
     throw InputError("bad_setting", std::string("Cannot decompose: ") + error.what() + ".");
   }
-  const std::size_t sets = found.factors.size();
-  WriteMatrices(*TextOption(arguments, "out"), {sets}, found.factors);
-  if (const std::optional<std::string> path = TextOption(arguments, "profiles")) {
-    WriteMatrices(*path, {sets, sets}, OrderedProfiles(input, found));
-  }
-  Report(input, options, found);
   return 0;
 }
 
@@ -230,12 +173,20 @@ int Run(const Arguments& arguments) {
 
 Command DecomposeCommand() {
   return {"decompose",
-          "Decompose coupled tensors from a .npy file (DC-CPD)",
-          {{"input", "IN.npy", "Tensors shaped (M, M, N, N, T), real or complex; - is standard input", true,
-            true},
+          "Decompose coupled tensors, or separate data sets, from .npy files (DC-CPD)",
+          {{"input", "IN.npy",
+            "Tensors shaped (M, M, N, N, T), data sets shaped (M, N, Q), or a file for each set; - is "
+            "standard input",
+            true, true, true},
            {"rank", "R", "The number of components, or auto", false, true},
            {"out", "OUT.npy", "Where to write A, shaped (M, N, R)", false, true},
            {"profiles", "C.npy", "Also write C, shaped (M, M, T, R)"},
+           {"signals", "S.npy", "From data sets, also write the sources, shaped (M, R, Q)"},
+           {"whiten", "", "The tensors are covariances: fit them whitened, as data sets always are"},
+           {"noise", "NAME", "The noise that a whitened fit removes: white (default), steady, or ignore"},
+           {"frame", "SAMPLES", "For data sets, the length of a frame (default 100)"},
+           {"hop", "SAMPLES", "For data sets, the step between frames (default half a frame)"},
+           {"reach", "SETS", "Couple only data sets this close in their order (default all)"},
            {"method", "NAME", "alg (algebraic alone), or a refiner after it: als (default), nls, qn"},
            {"triples", "NAME", "Triples of sets for the algebraic step: one, best (default), all"},
            {"max-iterations", "COUNT", "The refiner's limit (default 500)"},

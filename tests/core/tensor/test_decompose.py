@@ -1,6 +1,7 @@
 """`pelorus decompose` on files that NumPy itself writes. Usage: test_decompose.py PROGRAM"""
 
 import io
+import itertools
 import json
 import subprocess
 import sys
@@ -25,13 +26,47 @@ def problem(sensors=3, rank=5, slices=9, real=False, symmetric=True):
     return a, compose(a, c + c.transpose(1, 0, 2, 3).conj() if symmetric else c)
 
 
+def covariances(sets=3, sensors=3, rank=4, slices=12):
+    """Exact ones: in each frame, each source has a positive definite covariance across the sets."""
+    rng = np.random.default_rng(0)
+    a, roots = (rng.standard_normal((*shape, 2)) @ [1, 1j]
+                for shape in [(sets, sensors, rank), (sets, sets, slices, rank)])
+    return a, compose(a, np.einsum("mktr,nktr->mntr", roots, roots.conj()))
+
+
+def mixtures(sensors=3, rank=4, real=False, seed=0, frame=100):
+    """Experiment B of the paper at 20 dB: the mixing matrices, the sources and the data sets."""
+    rng = np.random.default_rng(seed)
+
+    def draw(*shape):
+        return rng.standard_normal(shape) + (0 if real else 1j * rng.standard_normal(shape))
+
+    symbols = rng.choice([-1, 1], (rank, 3, 20 * frame)) * rng.random((rank, 3, 20)).repeat(frame, 2)
+    a, s = draw(3, sensors, rank), (draw(rank, 3, 3) @ symbols).transpose(1, 0, 2)
+    x, noise = (part / np.linalg.norm(part, axis=(1, 2), keepdims=True)
+                for part in [a @ s, draw(3, sensors, 20 * frame)])
+    return a, s, x + 0.1 * noise
+
+
+def framed(x, length=100, hop=50):
+    frames = np.lib.stride_tricks.sliding_window_view(x, length, 2)[:, :, ::hop]
+    return np.einsum("mitl,njtl->mnijt", frames, frames.conj()) / length
+
+
+def error(truth, found):
+    """The share of the columns' energy that is missed, with the best scales and one order for all sets."""
+    explained = abs(truth.conj().swapaxes(1, 2) @ (found / np.linalg.norm(found, axis=1, keepdims=True))) ** 2
+    shares = (explained / np.linalg.norm(truth, axis=(1, 2), keepdims=True) ** 2).mean(0)
+    return 1 - max(shares[:, order].trace() for order in itertools.permutations(range(len(shares))))
+
+
 def encoded(array, version=None):
     buffer = io.BytesIO()
     np.lib.format.write_array(buffer, np.asanyarray(array), version)
     return buffer.getvalue()
 
 
-class Decompose(unittest.TestCase):
+class Command(unittest.TestCase):
     def setUp(self):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
 
@@ -58,6 +93,13 @@ class Decompose(unittest.TestCase):
         self.assertIn(words, result.stderr.decode())
         self.assertEqual([path.name for path in self.folder.iterdir()], ["in.npy"])
 
+    def outputs(self, data, *options, names=("out",)):
+        result = self.run_on(data, *options)
+        self.assertEqual(result.returncode, 0, result.stderr)
+        return json.loads(result.stdout), *(np.load(self.folder / f"{name}.npy") for name in names)
+
+
+class Decompose(Command):
     def test_every_layout_and_type(self):
         for real, types in [(False, ["<c16", ">c16", "<c8", ">c8"]), (True, ["<f8", ">f8", "<f4", ">f4"])]:
             truth, tensors = problem(4, 6, real=real)
@@ -141,6 +183,137 @@ class Decompose(unittest.TestCase):
         self.refuse(problem(symmetric=False)[1], "conjugate transpose", "--rank", "2", "--shared-envelope")
         self.refuse(tensors, "another file than the input", out="./in.npy")
         self.refuse(tensors, "a folder that exists", out="nowhere/out.npy")
+
+
+class Whiten(Command):
+    def test_lowers_the_error_on_sampled_covariances(self):
+        errors = []
+        for seed in range(8):
+            truth, _, x = mixtures(seed=seed)
+            errors.append([error(truth, self.outputs(framed(x), "--rank", "4", *options)[1])
+                           for options in [(), ("--whiten",)]])
+        plain, white = np.mean(errors, 0)
+        self.assertLess(white, min(0.01, plain / 3))
+
+    def test_is_exact_in_the_original_coordinates(self):
+        cases = {"frames": covariances(), "few frames": covariances(slices=4),
+                 "one set, two frames": covariances(1, 4, 4, 2)}
+        truth, levels = covariances(1)[0], np.random.default_rng(0).random((1, 1, 12, 4))
+        levels[..., 0] = 1
+        cases["a steady source"] = truth, compose(truth, levels)
+        # Slices that are no covariances themselves, and have no symmetry, as at several lags.
+        truth, tensors = problem(rank=4, symmetric=False)
+        tensors[..., 0] = compose(truth, np.full((3, 3, 1, 4), 50.0))[..., 0]
+        cases["lags"] = truth, tensors
+        for name, (truth, tensors) in cases.items():
+            with self.subTest(name):
+                summary = self.solve(truth, tensors, "--rank", "4", "--whiten", "--profiles", "c.npy")
+                self.assertLess(summary["relative_error"], 1e-7)
+                rebuilt = compose(np.load(self.folder / "out.npy"), np.load(self.folder / "c.npy"))
+                np.testing.assert_allclose(rebuilt, tensors, atol=1e-5)
+
+    def test_any_method_scale_and_a_dead_sensor(self):
+        truth, tensors = covariances(sensors=4)
+        truth[1, 2] = tensors[1, :, 2] = tensors[:, 1, :, 2] = 0
+        for method, scale in [("alg", 1), ("als", 1e-200), ("nls", 1e200), ("qn", 1)]:
+            self.solve(truth, scale * tensors, "--rank", "4", "--whiten", "--method", method)
+
+    def test_removes_steady_noise(self):
+        truth, tensors = covariances()
+        for noise, levels in [("white", [5, 5, 5]), ("steady", [1, 9, 4])]:
+            noisy = tensors + np.einsum("mn,ij->mnij", np.eye(3), np.diag(levels))[..., None]
+            self.solve(truth, noisy, "--rank", "4", "--whiten", "--noise", noise)
+            kept = self.outputs(noisy, "--rank", "4", "--whiten", "--noise", "ignore")[1]
+            self.assertGreater(error(truth, kept), 1e-4)
+
+    def test_tensors_that_cannot_be_whitened(self):
+        self.refuse(problem()[1], "has a negative eigenvalue", "--rank", "4", "--whiten")
+        tensors = covariances()[1]
+        self.refuse(-tensors, "set 0 cannot be whitened", "--rank", "4", "--whiten")
+        self.refuse(tensors, "--noise needs --whiten", "--rank", "4", "--noise", "steady")
+        tensors[1, 1] = 0
+        self.refuse(tensors, "set 1 cannot be whitened without its own", "--rank", "4", "--whiten")
+
+
+class DataSets(Command):
+    def separate(self, data, *options):
+        return self.outputs(data, *options, "--signals", "s.npy", names=("out", "s"))
+
+    def test_gives_the_mixing_and_the_sources(self):
+        for real, (sensors, miss) in itertools.product([False, True], [(6, 0.05), (3, 0.15)]):
+            with self.subTest(real=real, sensors=sensors):
+                truth, sources, x = mixtures(sensors, real=real)
+                summary, a, s = self.separate(x, "--rank", "4")
+                self.assertEqual([summary[key] for key in ["sets", "samples", "frames"]], [3, 2000, 39])
+                self.assertEqual((a.shape, a.dtype, s.shape, s.dtype),
+                                 (truth.shape, x.dtype, sources.shape, x.dtype))
+                self.assertLess(error(truth, a), 0.02)
+                self.assertLess(error(sources.swapaxes(1, 2), s.swapaxes(1, 2)), miss)
+                self.assertLess(np.linalg.norm(a @ s - x), 0.1 * np.linalg.norm(x))
+
+    def test_every_layout_and_type(self):
+        for real, types in [(False, ["<c8", ">c16"]), (True, ["<f4", ">f8", "<f2", "<i2", "<u2"])]:
+            x = mixtures(4, 3, real)[2]
+            _, a, s = self.separate(x, "--rank", "3")
+            for dtype, order in itertools.product(types, "CF"):
+                with self.subTest(dtype=dtype, order=order):
+                    saved = (1e5 * x + (32768 if dtype == "<u2" else 0)).astype(dtype, order)
+                    _, found, sources = self.separate(saved, "--rank", "3")
+                    self.assertLess(error(a, found), 1e-5)
+                    self.assertLess(error(s.swapaxes(1, 2), sources.swapaxes(1, 2)), 1e-4)
+
+    def test_a_file_for_each_set_either_way_round(self):
+        truth, sources, x = mixtures(5)
+        np.save(self.folder / "second.npy", x[1, :3].T)
+        np.save(self.folder / "third.npy", x[2].T.copy())
+        _, a, s = self.separate(x[0], "second.npy", "third.npy", "--rank", "4")
+        truth[1, 3:] = 0
+        self.assertLess(error(truth, a), 0.01)
+        self.assertFalse(a[1, 3:].any())
+        self.assertLess(error(sources.swapaxes(1, 2), s.swapaxes(1, 2)), 0.1)
+
+    def test_profiles_describe_the_frames_that_were_asked_for(self):
+        x = mixtures()[2]
+        summary, a, c = self.outputs(x, "--rank", "4", "--frame", "200", "--hop", "70", "--reach", "1",
+                                     "--profiles", "c.npy", names=("out", "c"))
+        tensors = framed(x - x.mean(2, keepdims=True), 200, 70)
+        tensors[0, 2] = tensors[2, 0] = 0
+        self.assertAlmostEqual(np.linalg.norm(compose(a, c) - tensors) / np.linalg.norm(tensors),
+                               summary["relative_error"], 5)
+
+    def test_bad_data(self):
+        x = mixtures()[2]
+        self.refuse(x[0, 0], "the shape is (2000,)")
+        self.refuse(x[:, :0], "the shape is (3, 0, 2000)")
+        self.refuse(x.swapaxes(1, 2), "last the samples")
+        self.refuse(x[..., :99], "(3, 3, 99), are too short: one frame takes 100 samples")
+        self.refuse(x[..., :250], "rank 4 needs at least 5 frames, and they fill 4", "--rank", "4")
+        self.refuse(x, "rank 6 is beyond 5", "--rank", "6")
+        self.refuse(1e100 * x, "scale it")
+        x[1] = 7
+        self.refuse(x, "set 1 never changes")
+        x[2, 1, 1234] = np.inf
+        self.refuse(np.asfortranarray(x), "the entry at (2, 1, 1234) is NaN or infinite")
+
+    def test_limits(self):
+        noise = np.random.default_rng(0).integers(-9, 9, (64, 3000), np.int8)
+        self.refuse(np.ones((65, 1, 100), np.int8), "65 sets; give at most 64")
+        self.refuse(np.ones((257, 300), np.int8), "257 sensors; give at most 256")
+        self.refuse(np.ones((2, 2**24 + 1), np.int8), "give at most 33554432")
+        self.refuse(np.tile(noise, 3), "Raise --frame or --hop", "--rank", "2", "--hop", "1")
+        self.refuse(noise.reshape(1, -1), "The sources would hold", "--rank", "256", "--signals", "s.npy")
+
+    def test_inputs_and_options_that_do_not_go_together(self):
+        x, tensors = mixtures()[2], problem()[1]
+        for option in ["--signals", "--frame", "--hop", "--reach"]:
+            self.refuse(tensors, f"{option} needs the data sets", "--rank", "2", option, "1")
+        self.refuse(tensors, "must be the only input", "in.npy", "--rank", "2")
+        self.refuse(x, "another file than the input", "--rank", "2", "--signals", "out.npy")
+        self.refuse(x, '"--frame" is "0"', "--rank", "2", "--frame", "0")
+        other = Path(self.enterContext(tempfile.TemporaryDirectory())) / "other.npy"
+        np.save(other, x[0, :, 1:])
+        self.refuse(x, "1999 samples, but the first set has 2000", other, "--rank", "2")
+        self.refuse(x, "another file than the input", other, "--rank", "2", out=other)
 
 
 if __name__ == "__main__":
