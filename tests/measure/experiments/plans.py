@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from trials import Job
 
@@ -21,6 +21,9 @@ METHOD_NAMES = {
     "cpd_c": "CPD-C",
     "mcca": "MCCA",
     "gojd": "GOJD",
+    "command": "Tensors",
+    "command_whiten_noisy": "Tensors, `--whiten --noise ignore`",
+    "command_whiten": "Tensors, `--whiten`",
 }
 REFINERS = ("als", "nls", "qn")
 PAPER_METHODS = ("alg", *REFINERS, "sobium", "cpd_c")
@@ -169,6 +172,18 @@ def separation_report(jobs: list[Job], small: bool) -> Report:
                   [Curves("separation", "Mean relative error", jobs, Job.mean_error)])
 
 
+def command_jobs(small: bool) -> list[Job]:
+    methods = tuple(method for method in METHOD_NAMES if method.startswith("command"))
+    return [replace(job, methods=methods, snrs_db=(0, 20) if job.label() == "(b)" and not small else (20,))
+            for job in separation_jobs(small) if job.label() == "(b)" or not small]
+
+
+def command_report(jobs: list[Job], small: bool) -> Report:
+    errors = {job.label(): job.mean_error("command_whiten", 20) for job in jobs}
+    return Report([snr_table(jobs, (0, 20), error_cell)],
+                  [(errors["(b)"] <= 0.01, f"(b) whitened, error {errors['(b)']:.2g}; at most 0.01 wanted")])
+
+
 def wideband_jobs(small: bool) -> list[Job]:
     methods = ("ours", "ours_free", "ours_uncoupled", *PAPER_METHODS, "als_neighbours", "als_from_truth")
     draws, snrs_db = (4, (0, 20)) if small else (30, (0, 5, 10, 15, 20))
@@ -194,5 +209,6 @@ EXPERIMENTS: dict[str, tuple[Callable[[bool], list[Job]], Callable[[list[Job], b
     "exact": (exact_jobs, exact_report),
     "speed": (speed_jobs, speed_report),
     "separation": (separation_jobs, separation_report),
+    "command": (command_jobs, command_report),
     "wideband": (wideband_jobs, wideband_report),
 }

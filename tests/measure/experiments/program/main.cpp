@@ -147,6 +147,7 @@ class Contest {
       if (method == "ours_uncoupled") options.framing.reach = 0;
       return Separate(signals_, options).mixing;
     }
+    if (method.starts_with("command")) return AsTheCommand(method);
     if (method == "als_neighbours") {
       tensor::SeparationOptions raw = ours_;
       raw.solver.shared_envelope = raw.whiten = raw.equalize_frames = false;
@@ -162,6 +163,14 @@ class Contest {
               .factors;
     }
     return method == "alg" ? algebraic_ : Refined(method, algebraic_);
+  }
+
+  // What `pelorus decompose` does, with its defaults.
+  [[nodiscard]] Factors AsTheCommand(const std::string& method) const {
+    tensor::SeparationOptions options{.solver = {.rank = ours_.solver.rank}, .framing = ours_.framing};
+    if (method == "command") return Decompose(tensors_, options.solver).factors;
+    if (method == "command_whiten_noisy") options.noise = tensor::Noise::kIgnore;
+    return DecomposeCovariances(tensors_, options).factors;
   }
 
   [[nodiscard]] Factors Refined(const std::string& method, const Factors& start) const {
