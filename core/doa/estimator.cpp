@@ -39,6 +39,7 @@ class Estimator::Impl {
     record_.sources.reserve(kMaxSources);
     record_.candidates = &candidates_;
     record_.levels_db.resize(plan.sensors.size(), kSilenceDb);
+    record_.sensor_signs.resize(plan.sensors.size(), 1);
   }
 
   void LearnBackground(const Interval& interval) { background_.value().Learn(interval); }
@@ -60,6 +61,9 @@ class Estimator::Impl {
     record_.t_end_s = interval.end_s;
     for (int i = 0; i < plan_.num_sensors(); ++i) {
       record_.levels_db[i] = std::max(kSilenceDb, 10 * std::log10(interval.levels[i].mean_square + 1e-300));
+      record_.sensor_signs[i] = !diagnostics_.usable()[i]      ? 0.0F
+                                : i == diagnostics_.inverted() ? -1.0F
+                                                               : 1.0F;
     }
   }
 

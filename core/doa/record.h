@@ -65,6 +65,8 @@ struct Record {
   std::vector<Source> sources;  // Strongest evidence first.
   SolverReport solver;
   std::vector<double> levels_db;  // Each sensor's mean square over the last interval; at least -200.
+  // What each sensor is to be multiplied by: 0 if it is left out as faulty, -1 if it is wired backwards.
+  std::vector<float> sensor_signs;
   std::vector<Warning> warnings;
   // All that was put to the source test. Not to be read from a copy that outlives the next solve.
   const std::vector<Candidate>* candidates = nullptr;

@@ -1,0 +1,140 @@
+#include "dsp/separation/cast.h"
+
+#include <algorithm>
+
+#include "core/doa/report/source_report.h"
+
+namespace pelorus {
+namespace {
+
+// Times are in windows.
+constexpr double kWaypointWindows = 0.45;
+constexpr double kLeastEvidenceWindows = 1.5;
+
+constexpr double kSummaryWorth = 0.5;  // As evidence, of being reported throughout.
+constexpr double kNearDeg = 1.5 * kSameSourceDeg;
+constexpr double kStillShare = 0.8;  // Of a path, that lies near its mean.
+
+auto FirstFrom(const std::vector<Waypoint>& path, double time_s) {
+  return std::ranges::lower_bound(path, time_s, {}, &Waypoint::time_s);
+}
+
+Vec3 UnitOr(const Vec3& sum, const Vec3& otherwise) { return Norm(sum) > 1e-6 ? Normalized(sum) : otherwise; }
+
+}  // namespace
+
+Vec3 CastMember::DirectionAt(double time_s) const {
+  if (!moves) return direction;
+  const auto after = FirstFrom(path, time_s);
+  if (after == path.begin()) return path.front().direction;
+  if (after == path.end()) return path.back().direction;
+  const Waypoint& before = after[-1];
+  const double share = (time_s - before.time_s) / (after->time_s - before.time_s);
+  return UnitOr((1 - share) * before.direction + share * after->direction, before.direction);
+}
+
+bool CastMember::IsReportedWithin(double from_s, double to_s) const {
+  return FirstFrom(path, from_s) != FirstFrom(path, to_s);
+}
+
+CastFinder::CastFinder(const Plan& plan) : plan_(plan), geometry_(MakeResponse(plan)->geometry()) {}
+
+void CastFinder::Add(const Record& record) {
+  const double time_s = (record.t_start_s + record.t_end_s) / 2;
+  for (const Source& source : record.sources) {
+    if (source.id > tracks_.size()) tracks_.resize(source.id);
+    CastMember& track = tracks_[source.id - 1];
+    track.id = source.id;
+    if (!source.active && !track.path.empty()) continue;
+    track.evidence_s += source.confidence * (record.t_end_s - last_s_);
+    if (track.path.empty() || time_s >= track.path.back().time_s + kWaypointWindows * plan_.window_s)
+      track.path.push_back({time_s, source.direction});
+  }
+  last_s_ = record.t_end_s;
+}
+
+double CastFinder::ShareNear(const CastMember& member, const Vec3& direction) const {
+  const auto near = std::ranges::count_if(member.path, [&](const Waypoint& point) {
+    return ApartDeg(geometry_, point.direction, direction) < kSameSourceDeg;
+  });
+  return static_cast<double>(near) / static_cast<double>(std::max<std::size_t>(1, member.path.size()));
+}
+
+void CastFinder::Settle(CastMember& member) const {
+  Vec3 sum;
+  for (const Waypoint& point : member.path) sum = sum + point.direction;
+  member.direction = UnitOr(sum, member.path.front().direction);
+  member.moves = ShareNear(member, member.direction) < kStillShare;
+}
+
+std::vector<CastMember> CastFinder::AsReported() const {
+  std::vector<CastMember> cast = tracks_;
+  std::erase_if(cast, [](const CastMember& track) { return track.path.empty(); });
+  for (CastMember& member : cast) Settle(member);
+  return cast;
+}
+
+// It begins where the other was then, and the two are hardly ever reported together.
+bool CastFinder::Continues(const CastMember& later, const CastMember& earlier) const {
+  const double step_s = kWaypointWindows * plan_.window_s;
+  const auto together = std::ranges::count_if(later.path, [&](const Waypoint& point) {
+    return earlier.IsReportedWithin(point.time_s - step_s / 2, point.time_s + step_s / 2);
+  });
+  const double start_s = later.path.front().time_s;
+  return 4 * together <= std::ssize(later.path) &&
+         ApartDeg(geometry_, later.DirectionAt(start_s), earlier.DirectionAt(start_s)) < kNearDeg;
+}
+
+// A summary takes all sources to stand still, so it may find several along the path of one that does not.
+void CastFinder::Confirm(const Record& summary, std::vector<CastMember>& cast) const {
+  std::vector<bool> confirmed(cast.size() + summary.sources.size());
+  for (const Source& source : summary.sources) {
+    const auto support = [&](const CastMember& member) {
+      const bool taken = confirmed[&member - cast.data()] && !member.moves;
+      return taken ? 0 : ShareNear(member, source.direction) * member.evidence_s;
+    };
+    auto member = std::ranges::max_element(cast, {}, support);
+    if (member == cast.end() || support(*member) == 0) member = cast.emplace(cast.end());
+    if (confirmed[member - cast.begin()]) continue;
+    confirmed[member - cast.begin()] = true;
+    if (!member->moves) {
+      member->direction = source.direction;
+      member->steering = source.steering;
+    }
+    member->evidence_s +=
+        kLeastEvidenceWindows * plan_.window_s + kSummaryWorth * source.confidence * summary.t_end_s;
+  }
+}
+
+std::vector<CastMember> CastFinder::WithHindsight(const Record& summary) const {
+  std::vector<CastMember> cast;
+  for (CastMember& track : AsReported()) {
+    const auto earlier =
+        std::ranges::find_if(cast, [&](const CastMember& member) { return Continues(track, member); });
+    if (earlier == cast.end()) {
+      cast.push_back(std::move(track));
+      continue;
+    }
+    earlier->evidence_s += track.evidence_s;
+    earlier->path.insert(earlier->path.end(), track.path.begin(), track.path.end());
+    std::ranges::stable_sort(earlier->path, {}, &Waypoint::time_s);
+    Settle(*earlier);
+  }
+  Confirm(summary, cast);
+
+  std::ranges::stable_sort(cast, std::greater{}, &CastMember::evidence_s);
+  if (const std::optional<int>& count = plan_.config.tuning.sources) {
+    cast.resize(std::min<std::size_t>(cast.size(), *count));
+  } else {
+    std::erase_if(cast, [&](const CastMember& member) {
+      return member.evidence_s < kLeastEvidenceWindows * plan_.window_s;
+    });
+  }
+  std::ranges::stable_sort(cast, {}, [&](const CastMember& member) {
+    return member.path.empty() ? summary.t_end_s : member.path.front().time_s;
+  });
+  for (std::size_t i = 0; i < cast.size(); ++i) cast[i].id = i + 1;
+  return cast;
+}
+
+}  // namespace pelorus

@@ -1,0 +1,55 @@
+// Who is heard in a whole recording, and where each is when.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/doa/plan.h"
+
+namespace pelorus {
+
+struct Waypoint {
+  double time_s = 0;
+  Vec3 direction;
+};
+
+struct CastMember {
+  std::uint64_t id = 0;
+  Vec3 direction;  // Its mean.
+  bool moves = false;
+  std::vector<Waypoint> path;  // Where records had it sounding. Empty if only the summary found it.
+  Steering steering;           // The summary's, if it found this one standing still.
+  double evidence_s = 0;       // Time reported, weighted by confidence.
+
+  // Between waypoints it goes straight, and outside them it waits.
+  [[nodiscard]] Vec3 DirectionAt(double time_s) const;
+  [[nodiscard]] bool IsReportedWithin(double from_s, double to_s) const;
+};
+
+// Gathers a recording's records. It keeps two or three waypoints a second of each source, and nothing else.
+class CastFinder {
+ public:
+  explicit CastFinder(const Plan& plan);
+
+  void Add(const Record& record);
+
+  // One member for each id of the records, in their order.
+  [[nodiscard]] std::vector<CastMember> AsReported() const;
+
+  // With hindsight: ids that are one source are joined, passing errors are left out, and the summary adds
+  // what was too faint for any one record. Ids run from 1, in the order of first sounding.
+  [[nodiscard]] std::vector<CastMember> WithHindsight(const Record& summary) const;
+
+ private:
+  [[nodiscard]] double ShareNear(const CastMember& member, const Vec3& direction) const;
+  [[nodiscard]] bool Continues(const CastMember& later, const CastMember& earlier) const;
+  void Settle(CastMember& member) const;
+  void Confirm(const Record& summary, std::vector<CastMember>& cast) const;
+
+  const Plan& plan_;
+  Geometry geometry_;
+  std::vector<CastMember> tracks_;  // By id.
+  double last_s_ = 0;
+};
+
+}  // namespace pelorus

@@ -1,0 +1,212 @@
+#include "dsp/separation/unmixer.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/doa/report/source_report.h"
+
+namespace pelorus {
+
+namespace {
+
+// The prior: a plane wave with some diffuse sound, and a little of each sensor's own noise.
+constexpr float kPriorPoints = 4;
+constexpr float kRoomDiffuseShare = 0.12;
+constexpr float kOtherDiffuseShare = 0.02;
+constexpr float kOwnNoiseShare = 0.003;
+
+// A measured steering vector counts as one point, and as less and less until so many have been learned.
+constexpr float kMeasuredUntilPoints = 25;
+
+constexpr int kRenewalFrames = 4;
+constexpr float kMemoryFrames = 600;
+// A source that is a radian of phase away from where it has been of late forgets this share a frame.
+constexpr float kMovedForgetting = 0.03;
+constexpr float kLateFrames = 50;
+
+}  // namespace
+
+struct Unmixer::Voice {
+  Voice(int batches, int sensors) : sound(batches, sensors) {}
+
+  std::uint64_t id = 0;  // 0 for the diffuse rest.
+  Vec3 direction;
+  Vec3 learned_at;  // Where it has been of late.
+  bool fresh = true;
+  Sound sound;
+};
+
+Unmixer::Unmixer(const Framing& framing, int passes)
+    : framing_(framing),
+      passes_(static_cast<float>(passes)),
+      response_(MakeResponse(framing.plan)),
+      cycles_per_m_(framing.num_batches()),
+      diffuse_(framing.num_batches(), framing.num_sensors() * framing.num_sensors()),
+      echo_remover_(framing, passes),
+      response_lanes_(2 * static_cast<std::size_t>(response_->size())),
+      wave_(2 * static_cast<std::size_t>(framing.num_sensors())),
+      beam_(2 * static_cast<std::size_t>(framing.num_batches())) {
+  const int sensors = frame_.sensors = framing.num_sensors(),
+            batches = frame_.batches = framing.num_batches();
+  frame_.dry = {batches, 2 * sensors};
+  frame_.power.resize(batches);
+  frame_.scratch.resize(2 * sensors * (sensors + 3) + kMaxSources + 1);
+  for (int bin = 0; bin < framing.num_bins(); ++bin) {
+    cycles_per_m_[bin / kLanes].band[bin % kLanes] =
+        static_cast<float>(framing.FrequencyHz(bin) / framing.plan.speed_mps);
+  }
+  sounds_.push_back(&voices_.emplace_back(std::make_unique<Voice>(batches, sensors))->sound);
+  UseSensors(std::vector<float>(response_->size(), 1));
+}
+
+Unmixer::~Unmixer() = default;
+
+std::size_t Unmixer::MemoryBytes(const Framing& framing) {
+  return EchoRemover::MemoryBytes(framing) +
+         (kMaxSources + 3) * Sound::MemoryBytes(framing.num_batches(), framing.num_sensors());
+}
+
+void Unmixer::UseSensors(std::span<const float> signs) {
+  const auto sign_of = [&](int sensor) { return signs[sensor]; };
+  if (signs.empty() || std::ranges::equal(signs_, framing_.sensors, {}, {}, sign_of)) return;
+  const int size = frame_.sensors;
+  signs_.resize(size);
+  std::ranges::transform(framing_.sensors, signs_.begin(), sign_of);
+  frame_.used_sensors =
+      static_cast<float>(std::max<std::ptrdiff_t>(1, size - std::ranges::count(signs_, 0.0F)));
+  for (int bin = 0; bin < frame_.batches * kLanes; ++bin) {
+    const double cycles_per_m = std::abs(cycles_per_m_[bin / kLanes].band[bin % kLanes]);
+    for (int i = 0; i < size; ++i) {
+      for (int j = i; j < size; ++j) {
+        const double coherence =
+            response_->DiffuseCoherence(cycles_per_m, framing_.sensors[i], framing_.sensors[j]);
+        diffuse_[bin / kLanes][i * size + j].band[bin % kLanes] =
+            std::abs(signs_[i] * signs_[j]) * static_cast<float>(coherence + (i == j ? kOwnNoiseShare : 0));
+      }
+    }
+  }
+  for (const auto& voice : voices_) {
+    voice->sound = Sound(frame_.batches, size);
+    voice->fresh = true;
+  }
+}
+
+Unmixer::Voice* Unmixer::Find(std::uint64_t id) const {
+  const auto found = std::ranges::find(voices_, id, &Voice::id);
+  return id == 0 || found == voices_.end() ? nullptr : found->get();
+}
+
+void Unmixer::Steer(std::span<const Bearing> bearings) {
+  std::erase_if(voices_, [&](const auto& voice) {
+    return voice->id != 0 && std::ranges::count(bearings, voice->id, &Bearing::id) == 0;
+  });
+  for (const Bearing& bearing : bearings) {
+    Voice* voice = Find(bearing.id);
+    if (voice == nullptr) {
+      voice = voices_.emplace_back(std::make_unique<Voice>(frame_.batches, frame_.sensors)).get();
+      voice->id = bearing.id;
+      voice->learned_at = bearing.direction;
+    }
+    voice->direction = bearing.direction;
+    if (bearing.measured != nullptr) Measure(*bearing.measured, *voice);
+  }
+  sounds_.clear();
+  for (const auto& voice : voices_) sounds_.push_back(&voice->sound);
+}
+
+void Unmixer::Measure(const Steering& steering, Voice& voice) const {
+  const Plan& plan = framing_.plan;
+  const double step_hz = plan.config.sample_rate_hz / framing_.size();
+  const double width = plan.bin_width_hz() / step_hz;  // Of one of the plan's bins, in ours.
+  const float scale = std::sqrt(static_cast<float>(plan.num_sensors()));
+  std::vector<std::complex<float>> vector(frame_.sensors);
+  for (std::size_t entry = 0; entry < steering.frequencies_hz.size(); ++entry) {
+    for (int i = 0; i < frame_.sensors; ++i)
+      vector[i] = scale * signs_[i] * steering.vectors[entry * plan.num_sensors() + framing_.sensors[i]];
+    const double low = (steering.frequencies_hz[entry] - framing_.FrequencyHz(0)) / step_hz - width / 2;
+    for (auto signed_bin = static_cast<int>(std::ceil(low)); signed_bin < low + width; ++signed_bin) {
+      const int bin = (signed_bin + framing_.size()) % framing_.size();
+      if (bin >= framing_.num_bins()) continue;
+      const float points = passes_ - voice.sound.mass[bin / kLanes].band[bin % kLanes] / kMeasuredUntilPoints;
+      if (points > 0) voice.sound.Learn(bin, vector, points);
+    }
+  }
+}
+
+void Unmixer::SetWave(const Vec3& direction, int batch) {
+  response_->Evaluate(direction, cycles_per_m_[batch], response_lanes_.data());
+  for (int i = 0; i < 2 * frame_.sensors; ++i)
+    wave_[i] = signs_[i / 2] != 0 ? response_lanes_[2 * framing_.sensors[i / 2] + i % 2] : Lane{};
+}
+
+void Unmixer::Renew(Voice& voice, int batch) {
+  Prior prior{.diffuse = diffuse_[batch],
+              .points = kPriorPoints * passes_,
+              .keep = Filled(1 - kRenewalFrames / (kMemoryFrames * passes_))};
+  if (voice.id != 0) {
+    SetWave(voice.direction, batch);
+    prior.wave = wave_.data();
+    prior.diffuse_share = framing_.audible ? kRoomDiffuseShare : kOtherDiffuseShare;
+    const auto moved_rad_m =
+        static_cast<float>(response_->SeparationRad(voice.direction, voice.learned_at, 1));
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const float moved_rad = moved_rad_m * cycles_per_m_[batch].band[lane];
+      prior.keep.band[lane] /= 1 + kRenewalFrames * kMovedForgetting * moved_rad * moved_rad;
+    }
+  }
+  Reshape(frame_, batch, prior, voice.sound);
+}
+
+void Unmixer::Step(const Spectrogram& spectra, std::int64_t frame) {
+  for (const auto& voice : voices_) {
+    // The batches take turns, so that every frame costs the same.
+    for (int batch = 0; batch < frame_.batches; ++batch) {
+      if (voice->fresh || (steps_ + batch) % kRenewalFrames == 0) Renew(*voice, batch);
+    }
+    voice->fresh = false;
+    voice->learned_at = voice->learned_at + (1 / kLateFrames) * (voice->direction - voice->learned_at);
+  }
+  echo_remover_.Step(spectra, frame, signs_, frame_.dry);
+  Apportion(frame_, sounds_);
+  Extract(frame_, sounds_);
+  ++steps_;
+}
+
+std::span<const Lane> Unmixer::Spectrum(std::uint64_t id) const {
+  const Voice* voice = Find(id);
+  return voice == nullptr ? std::span<const Lane>() : voice->sound.output;
+}
+
+std::span<const Lane> Unmixer::LinearSpectrum(std::uint64_t id) {
+  const Voice* wanted = Find(id);
+  if (wanted == nullptr) return {};
+  weights_.clear();
+  for (const auto& voice : voices_) weights_.push_back(voice.get() == wanted ? 0.0F : 1.0F);
+  for (int batch = 0; batch < frame_.batches; ++batch) {
+    Beam(frame_, batch, wanted->sound.reach[batch], sounds_, weights_, &beam_[2 * batch]);
+  }
+  return beam_;
+}
+
+std::span<const Lane> Unmixer::BeamSpectrum(const Vec3& direction) {
+  // A source in or near the beam is not to be cancelled.
+  weights_.clear();
+  for (const auto& voice : voices_) {
+    const double apart =
+        voice->id == 0 ? 2
+                       : ApartDeg(geometry(), geometry().Fold(direction), voice->direction) / kSameSourceDeg;
+    weights_.push_back(static_cast<float>(std::pow(std::clamp(apart - 1, 0.0, 1.0), 4)));
+  }
+  for (int batch = 0; batch < frame_.batches; ++batch) {
+    SetWave(direction, batch);
+    Beam(frame_, batch, wave_.data(), sounds_, weights_, &beam_[2 * batch]);
+  }
+  return beam_;
+}
+
+float Unmixer::Power(std::uint64_t id) const {
+  const Voice* voice = Find(id);
+  return voice == nullptr ? 0 : voice->sound.power;
+}
+
+}  // namespace pelorus

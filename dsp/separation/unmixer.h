@@ -1,0 +1,77 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "dsp/separation/echo_remover.h"
+#include "dsp/separation/unmix_kernels.h"
+
+namespace pelorus {
+
+// A source that is not reported at the moment is still listened for, so that it is heard from its first
+// syllable: unless that makes more than so many, or a reported one is so near to where it was.
+inline constexpr std::size_t kMostWithAbsent = 6;
+inline constexpr double kCrowdingDeg = 24;
+
+// Where a source is now.
+struct Bearing {
+  std::uint64_t id = 0;
+  Vec3 direction;
+  const Steering* measured = nullptr;  // Its steering vectors, if there are new ones.
+};
+
+// Splits each frame among the sources that it is told of and a diffuse rest, and learns from it how each of
+// them reaches the sensors. Frames may come in any order, and more than once.
+class Unmixer {
+ public:
+  // Each frame will be shown to it `passes` times.
+  Unmixer(const Framing& framing, int passes);
+  ~Unmixer();
+
+  [[nodiscard]] static std::size_t MemoryBytes(const Framing& framing);
+
+  // As Record::sensor_signs.
+  void UseSensors(std::span<const float> signs);
+
+  // These, at most kMaxSources, are the sources from now on. What was learned of any other is lost.
+  void Steer(std::span<const Bearing> bearings);
+
+  void Step(const Spectrogram& spectra, std::int64_t frame);
+
+  // Of the last step. A spectrum is [batch], complex, and valid until the next call; it is empty, and the
+  // power is 0, if there is no such source.
+  [[nodiscard]] std::span<const Lane> Spectrum(std::uint64_t id) const;
+  [[nodiscard]] std::span<const Lane> LinearSpectrum(std::uint64_t id);
+  [[nodiscard]] std::span<const Lane> BeamSpectrum(const Vec3& direction);
+  [[nodiscard]] float Power(std::uint64_t id) const;
+
+  [[nodiscard]] const Geometry& geometry() const { return response_->geometry(); }
+
+ private:
+  struct Voice;
+
+  [[nodiscard]] Voice* Find(std::uint64_t id) const;
+  void SetWave(const Vec3& direction, int batch);
+  void Measure(const Steering& steering, Voice& voice) const;
+  void Renew(Voice& voice, int batch);
+
+  const Framing& framing_;
+  float passes_;
+  std::unique_ptr<const ArrayResponse> response_;
+  std::vector<float> signs_;  // Of the framing's sensors.
+  Lanes cycles_per_m_;
+  LaneTable diffuse_;  // [batch], a matrix.
+  EchoRemover echo_remover_;
+  UnmixFrame frame_;
+  std::vector<std::unique_ptr<Voice>> voices_;  // The diffuse rest comes first.
+  std::vector<Sound*> sounds_;                  // The same.
+  std::int64_t steps_ = 0;
+  Lanes response_lanes_;
+  Lanes wave_;
+  Lanes beam_;
+  std::vector<float> weights_;
+};
+
+}  // namespace pelorus
