@@ -68,14 +68,14 @@ std::size_t Stream::Push(std::span<const float> interleaved) {
   metrics_.all_streams.samples += samples;
 
   const bool full = taken < interleaved.size();
-  const bool due = full || pipeline_->HasWork();
+  const bool due = full || pipeline_->HasRecord();
   {
     const std::lock_guard lock(mutex_);
     wants_room_ = full;
     last_push_s_ = full ? std::nullopt : std::optional(NowSeconds());
     if (due && !due_since_s_) due_since_s_ = arrival_s;
   }
-  if (due) Wake();
+  if (due || pipeline_->HasWork()) Wake();
   return taken;
 }
 
@@ -178,6 +178,7 @@ void Stream::SolveAndPublish(Sender* sender, std::optional<double> due_since_s) 
 }
 
 std::shared_ptr<const Publication> Stream::SolveOne() {
+  pipeline_->Separate();  // Apart, since it is no part of a solve's time.
   const double start_s = NowSeconds();
   const Record* record = pipeline_->Solve();
   if (record == nullptr) return nullptr;

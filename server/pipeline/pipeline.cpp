@@ -14,6 +14,7 @@
 #include "dsp/lag_meter.h"
 #include "dsp/level_meter.h"
 #include "dsp/stft.h"
+#include "server/pipeline/audio_path.h"
 #include "server/pipeline/interval_queue.h"
 
 namespace pelorus {
@@ -46,7 +47,8 @@ class Pipeline::Impl {
   }
 
   [[nodiscard]] const Plan& plan() const { return plan_; }
-  [[nodiscard]] bool HasWork() const { return queue_.size() > 0 || last_record_due_; }
+  [[nodiscard]] AudioPath& audio() { return audio_; }
+  [[nodiscard]] bool HasRecord() const { return queue_.size() > 0 || last_record_due_; }
 
   const Record& Summary() {
     if (short_plan_ && !short_pipeline_) SolveShortInput();
@@ -67,6 +69,7 @@ class Pipeline::Impl {
       KeepOpening(interleaved.subspan(taken, valid.size()));
       taken += valid.size();
       const auto added = static_cast<std::int64_t>(valid.size() / stride_);
+      audio_.Push(valid, samples_);
       samples_ += added;
       if (lead_) lead_->Add(static_cast<double>(added) / plan_.config.sample_rate_hz);
       lags_.Push(valid);
@@ -99,7 +102,10 @@ class Pipeline::Impl {
     last_record_due_ = true;
   }
 
+  void Separate() { audio_.Separate(newest_, audio_.finished() && !HasRecord()); }
+
   const Record* Solve() {
+    Separate();
     // Read before the queue, which takes nothing more once this is set.
     const bool last_is_due = last_record_due_;
     const int queued = queue_.size();  // Before MaySkip, which so knows of all of these.
@@ -112,11 +118,12 @@ class Pipeline::Impl {
       queue_.Release(interval);
     }
     if (absorbed > 0) {
-      const Record& record = estimator_->Solve();
-      skipped_ = record.solver.skipped;
-      return &record;
+      newest_ = &estimator_->Solve();
+      skipped_ = newest_->solver.skipped;
+      return newest_;
     }
     if (!last_is_due) return nullptr;
+    newest_ = nullptr;
     last_record_due_ = false;
     if (short_plan_) return &Renumbered(SolveShortInput());
     estimator_->Absorb(*filling_);
@@ -149,6 +156,7 @@ class Pipeline::Impl {
   }
 
   const Record& SolveShortInput() {
+    newest_ = nullptr;
     estimator_.reset();  // The other pipeline takes its place within Plan::memory_bytes.
     {
       const std::lock_guard lock(calibration_mutex_);
@@ -198,6 +206,7 @@ class Pipeline::Impl {
     if (!calibration_changed_) return;
     covariance_.SetCalibration(next_calibration_);
     if (offset_) offset_->SetCalibration(next_calibration_);
+    audio_.SetCalibration(next_calibration_, samples_);
     calibration_changed_ = false;
     ++calibration_serial_;
   }
@@ -226,6 +235,8 @@ class Pipeline::Impl {
   Interval* filling_;
   std::optional<Estimator> estimator_;
   std::uint64_t skipped_ = 0;
+  const Record* newest_ = nullptr;  // The estimator's own, if it can steer the sound.
+  AudioPath audio_{plan_};
 
   // For an input that ends too soon for the plan. Finish writes these, and leaves them to the solver's side.
   std::vector<float> opening_;  // All of the samples, while they are fewer than Plan::opening_samples.
@@ -246,12 +257,20 @@ Pipeline::~Pipeline() = default;
 
 const Plan& Pipeline::plan() const { return impl_->plan(); }
 std::size_t Pipeline::Push(std::span<const float> interleaved) { return impl_->Push(interleaved); }
-void Pipeline::Finish() { impl_->Finish(); }
-bool Pipeline::HasWork() const { return impl_->HasWork(); }
+void Pipeline::Finish() {
+  impl_->Finish();
+  impl_->audio().Finish();  // Second, so that whoever sees this knows of the last record too.
+}
+bool Pipeline::HasRecord() const { return impl_->HasRecord(); }
+bool Pipeline::HasWork() const { return impl_->HasRecord() || impl_->audio().HasWork(); }
+void Pipeline::Separate() { impl_->Separate(); }
 const Record* Pipeline::Solve() { return impl_->Solve(); }
 const Record& Pipeline::Summary() { return impl_->Summary(); }
 void Pipeline::SetCalibration(const std::optional<Calibration>& calibration) {
   impl_->SetCalibration(calibration);
+}
+void Pipeline::SetAudience(std::shared_ptr<Audience> audience) {
+  impl_->audio().SetAudience(std::move(audience));
 }
 
 }  // namespace pelorus

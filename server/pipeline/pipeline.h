@@ -7,6 +7,7 @@
 
 #include "core/doa/plan.h"
 #include "core/doa/record.h"
+#include "server/pipeline/audience.h"
 #include "server/pipeline/sender_lead.h"
 
 namespace pelorus {
@@ -43,11 +44,16 @@ class Pipeline {
   // the plan gets its last record and its summary from one made for its length (MakeShortPlan).
   void Finish();
 
-  // Any thread. Whether Solve would return a record.
+  // Any thread. Whether Solve would return a record; and whether it has that or sound to see to.
+  [[nodiscard]] bool HasRecord() const;
   [[nodiscard]] bool HasWork() const;
 
-  // Solver side. The next record, valid until the next call on this side, or null if none is due.
+  // Solver side. The next record, valid until the next call on this side, or null if none is due. It calls
+  // Separate first, so after Finish the audience has heard everything once this returns null.
   [[nodiscard]] const Record* Solve();
+
+  // Solver side. Gives the audience the sound that the records so far can steer.
+  void Separate();
 
   // Solver side. One record for all that has been solved so far. Needs Keep::kSummary, and must not
   // run at the same time as Finish.
@@ -56,6 +62,10 @@ class Pipeline {
   // Any thread. Takes effect at the next interval; an empty value removes the calibration. Throws
   // InputError if it does not fit the array.
   void SetCalibration(const std::optional<Calibration>& calibration);
+
+  // Any thread. It hears the samples that are pushed from now on, with a separator of its own (AudioPath).
+  // Null frees all that, though the last audience may still be called while a Solve is under way.
+  void SetAudience(std::shared_ptr<Audience> audience);
 
  private:
   class Impl;
