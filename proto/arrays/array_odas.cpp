@@ -7,6 +7,7 @@
 #include "core/doa/input_error.h"
 #include "proto/arrays/array_json.h"
 #include "proto/arrays/array_text.h"
+#include "proto/bridges/odas_audio.h"
 
 namespace pelorus {
 namespace {
@@ -49,39 +50,66 @@ const config_setting_t* OdasMember(const config_setting_t* group, std::string_vi
   return nullptr;
 }
 
-// What odaslive reads: signed little-endian integers. A value that it would not take is left out, since the
-// geometry is of use without it.
+// A value that odaslive would not take is left out, since the geometry is of use without it.
+std::optional<int> OdasWhole(const config_setting_t* group, std::string_view name, int most = 999'999'999) {
+  const config_setting_t* setting = OdasMember(group, name);
+  const double number = setting && config_setting_is_number(setting) ? config_setting_get_float(setting) : 0;
+  if (!(number >= 1 && number <= most && number == std::floor(number))) return std::nullopt;
+  return static_cast<int>(number);
+}
+
+std::optional<int> OdasBits(const config_setting_t* group) {
+  const std::optional<int> bits = OdasWhole(group, "nbits", 32);
+  return bits && *bits % 8 == 0 ? bits : std::nullopt;
+}
+
+// What odaslive reads: signed little-endian integers.
 RawSamples OdasRawSamples(const config_setting_t* raw) {
-  const auto whole = [&](std::string_view name) {
-    const config_setting_t* setting = OdasMember(raw, name);
-    const double number =
-        setting && config_setting_is_number(setting) ? config_setting_get_float(setting) : 0;
-    return number >= 1 && number < 1e9 && number == std::floor(number)
-               ? std::optional(static_cast<int>(number))
-               : std::nullopt;
-  };
-  RawSamples samples{.sample_rate_hz = whole("fs"), .channels = whole("nchannels")};
-  const int bits = whole("nbits").value_or(0);
-  if (bits == 8 || bits == 16 || bits == 24 || bits == 32)
-    samples.format = "s" + std::to_string(bits) + (bits > 8 ? "le" : "");
+  RawSamples samples{.sample_rate_hz = OdasWhole(raw, "fs"), .channels = OdasWhole(raw, "nchannels")};
+  if (const std::optional<int> bits = OdasBits(raw))
+    samples.format = "s" + std::to_string(*bits) + (*bits > 8 ? "le" : "");
   return samples;
 }
 
-}  // namespace
+using Config = std::unique_ptr<config_t, void (*)(config_t*)>;
 
-Array ParseOdasArray(const std::string& text) {
+// `storage` must outlive the result, and stay where it is.
+Config ReadConfig(const std::string& text, config_t& storage) {
   if (text.find("@include") != std::string::npos) {
     Refuse("The ODAS configuration has an @include, which is not followed. Paste that file's text in.");
   }
-  config_t storage;
   config_init(&storage);
-  const std::unique_ptr<config_t, void (*)(config_t*)> config(&storage, config_destroy);
+  Config config(&storage, config_destroy);
   config_set_auto_convert(config.get(), CONFIG_TRUE);
   // libconfig takes a comment only if a line end follows it.
   if (!config_read_string(config.get(), (text + "\n").c_str())) {
     Refuse("The ODAS configuration has an error at line " + std::to_string(config_error_line(config)) + ": " +
            Quote(config_error_text(config) ? config_error_text(config) : "") + ".");
   }
+  return config;
+}
+
+}  // namespace
+
+OdasSinks ParseOdasSinks(const std::string& text) {
+  config_t storage;
+  const Config config = ReadConfig(text, storage);
+  const config_setting_t* root = config_root_setting(config);
+  // ODAS has as many tracks as this list has entries.
+  const config_setting_t* tracks = OdasMember(OdasMember(root, "sst"), "n_inactive");
+  const int channels = tracks ? config_setting_length(tracks) : 0;
+  const auto format = [&](std::string_view name) {
+    const config_setting_t* sink = OdasMember(OdasMember(root, "sss"), name);
+    return OdasAudioFormat{
+        OdasWhole(sink, "fs", kMaxOdasRateHz), OdasWhole(sink, "hopsize", kMaxOdasHopSamples), OdasBits(sink),
+        channels >= 1 && channels <= kMaxOdasChannels ? std::optional(channels) : std::nullopt};
+  };
+  return {format("separated"), format("postfiltered")};
+}
+
+Array ParseOdasArray(const std::string& text) {
+  config_t storage;
+  const Config config = ReadConfig(text, storage);
   const config_setting_t* general = OdasMember(config_root_setting(config), "general");
   const config_setting_t* mics = OdasMember(general, "mics");
   if (!mics) Refuse("The ODAS configuration has no general.mics, the list of its microphones.");

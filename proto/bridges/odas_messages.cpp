@@ -24,41 +24,51 @@ std::string PotentialMembers(const Source& source) {
   return Coordinates(source) + R"(, "E": )" + Strength(source);
 }
 
-}  // namespace
+using Listed = std::array<const Source*, kOdasSlots>;
 
-OdasEncoder::Slots OdasEncoder::AssignTracks(std::span<const Source> sources) {
-  Slots slots{};
-  for (const Source& source : sources) {
-    const auto held = std::find(track_ids_.begin(), track_ids_.end(), source.id);
-    if (held != track_ids_.end()) slots[held - track_ids_.begin()] = &source;
-  }
-  for (const Source& source : sources) {
-    if (std::find(slots.begin(), slots.end(), &source) != slots.end()) continue;
-    const auto free = std::find(slots.begin(), slots.end(), nullptr);
-    if (free != slots.end()) *free = &source;
-  }
-  for (std::size_t slot = 0; slot < kOdasSlots; ++slot) track_ids_[slot] = slots[slot] ? slots[slot]->id : 0;
-  return slots;
-}
-
-std::string OdasEncoder::Encode(std::span<const Source> sources) {
-  Slots slots{};
-  if (kind_ == Kind::kTracked) {
-    slots = AssignTracks(sources);
-  } else {
-    std::size_t used = 0;
-    for (const Source& source : sources) {
-      if (source.active && used < kOdasSlots) slots[used++] = &source;
-    }
-  }
+std::string Message(std::uint64_t time_stamp, const Listed& listed, std::string (*members)(const Source&)) {
   const Source unused;
-  std::string message = "{\n    \"timeStamp\": " + std::to_string(++messages_) + ",\n    \"src\": [\n";
+  std::string message = "{\n    \"timeStamp\": " + std::to_string(time_stamp) + ",\n    \"src\": [\n";
   for (std::size_t slot = 0; slot < kOdasSlots; ++slot) {
-    const Source& source = slots[slot] ? *slots[slot] : unused;
-    message += "        { " + (kind_ == Kind::kTracked ? TrackedMembers(source) : PotentialMembers(source));
+    message += "        { " + members(listed[slot] ? *listed[slot] : unused);
     message += slot + 1 < kOdasSlots ? " },\n" : " }\n";
   }
   return message + "    ]\n}\n";
+}
+
+}  // namespace
+
+OdasSlots NextOdasSlots(const OdasSlots& before, std::span<const Source> sources, std::size_t usable_slots) {
+  OdasSlots slots = before;
+  for (std::uint64_t& id : slots) {
+    if (std::ranges::count(sources, id, &Source::id) == 0) id = 0;
+  }
+  if (slots != before) return slots;
+  const std::span<std::uint64_t> usable = std::span(slots).first(std::min(usable_slots, kOdasSlots));
+  for (const Source& source : sources) {
+    const auto free = std::ranges::find(usable, 0U);
+    if (free != usable.end() && std::ranges::count(slots, source.id) == 0) *free = source.id;
+  }
+  return slots;
+}
+
+std::string OdasTrackedMessage(std::uint64_t time_stamp, std::span<const Source> sources,
+                               const OdasSlots& slots) {
+  Listed listed{};
+  for (std::size_t slot = 0; slot < kOdasSlots; ++slot) {
+    const auto source = std::ranges::find(sources, slots[slot], &Source::id);
+    if (source != sources.end()) listed[slot] = &*source;
+  }
+  return Message(time_stamp, listed, TrackedMembers);
+}
+
+std::string OdasPotentialMessage(std::uint64_t time_stamp, std::span<const Source> sources) {
+  Listed listed{};
+  std::size_t used = 0;
+  for (const Source& source : sources) {
+    if (source.active && used < kOdasSlots) listed[used++] = &source;
+  }
+  return Message(time_stamp, listed, PotentialMembers);
 }
 
 }  // namespace pelorus

@@ -14,26 +14,18 @@ namespace pelorus {
 // Every message lists this many sources, padded with zeros. odas_web fails on a fifth track.
 inline constexpr std::size_t kOdasSlots = 4;
 
-// The messages of one connection, whose `timeStamp` counts them from 1.
-class OdasEncoder {
- public:
-  enum class Kind {
-    kTracked,    // A source keeps its slot for as long as it is reported.
-    kPotential,  // The sources that are sounding now, strongest first.
-  };
+// The id of the source in each slot; 0 is free.
+using OdasSlots = std::array<std::uint64_t, kOdasSlots>;
 
-  explicit OdasEncoder(Kind kind) : kind_(kind) {}
+// A source keeps its slot for as long as it is reported, and a new one takes the first that is free, as
+// odas_web assumes. None enters just as another leaves: odas_web would go on with the same recording.
+OdasSlots NextOdasSlots(const OdasSlots& before, std::span<const Source> sources,
+                        std::size_t usable_slots = kOdasSlots);
 
-  [[nodiscard]] std::string Encode(std::span<const Source> sources);
-
- private:
-  using Slots = std::array<const Source*, kOdasSlots>;
-
-  Slots AssignTracks(std::span<const Source> sources);
-
-  Kind kind_;
-  std::uint64_t messages_ = 0;
-  std::array<std::uint64_t, kOdasSlots> track_ids_{};  // 0: free.
-};
+// `time_stamp` counts the messages of one connection, from 1.
+std::string OdasTrackedMessage(std::uint64_t time_stamp, std::span<const Source> sources,
+                               const OdasSlots& slots);
+// The sources that are sounding now, strongest first.
+std::string OdasPotentialMessage(std::uint64_t time_stamp, std::span<const Source> sources);
 
 }  // namespace pelorus

@@ -1,5 +1,6 @@
 #include "proto/service/http.h"
 
+#include <algorithm>
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/write.hpp>
@@ -32,6 +33,18 @@ std::string PercentDecoded(std::string_view text, bool plus_is_space) {
     i += 2;
   }
   return decoded;
+}
+
+std::string PercentEncoded(std::string_view text) {
+  constexpr std::string_view kPlain = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-._~";
+  constexpr std::string_view kHex = "0123456789ABCDEF";
+  std::string encoded;
+  for (const char letter : text) {
+    const auto byte = static_cast<unsigned char>(letter);
+    const bool plain = kPlain.find(letter) != std::string_view::npos;
+    encoded += plain ? std::string{letter} : std::string{'%', kHex[byte / 16], kHex[byte % 16]};
+  }
+  return encoded;
 }
 
 void ReadTarget(std::string_view target, HttpRequest& request) {
@@ -76,6 +89,32 @@ std::optional<HttpRequest> ParseHttpRequest(std::string_view bytes) {
   request.authorization = Text(message[http::field::authorization]);
   request.keep_alive = message.version() == 11 && message.keep_alive() && parser.is_done();
   return request;
+}
+
+void CheckParameters(const std::map<std::string, std::string>& query, std::vector<std::string_view> known) {
+  const std::string listed = Join(known) + " and token";
+  known.emplace_back("token");
+  for (const auto& [key, value] : query) {
+    if (key == "_" || std::ranges::count(known, key) > 0) continue;  // Libraries add "_" to defeat caches.
+    throw InputError("bad_request",
+                     Quote(key) + " is not a parameter here; " + listed + " are." + DidYouMean(key, known));
+  }
+}
+
+bool ReadSwitchParameter(const std::string& name, const std::string& value) {
+  const std::string word = Lowercase(value);
+  if (word.empty() || word == "1" || word == "true") return true;
+  if (word == "0" || word == "false") return false;
+  throw InputError("bad_request", Quote(name) + " is " + Quote(value) + ", but must be true or false.");
+}
+
+std::string HttpTarget(const std::string& path, const std::map<std::string, std::string>& query) {
+  std::string target = path;
+  for (const auto& [key, value] : query) {
+    target += target.size() == path.size() ? '?' : '&';
+    target.append(PercentEncoded(key)).append("=").append(PercentEncoded(value));
+  }
+  return target;
 }
 
 std::string HttpResponseHeader(int status, const HttpFields& fields) {

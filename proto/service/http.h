@@ -28,6 +28,14 @@ struct HttpRequest {
 // over_limit past kMaxHttpHeaderBytes.
 std::optional<HttpRequest> ParseHttpRequest(std::string_view bytes);
 
+// Throws InputError (bad_request) for a parameter that is neither `known` nor one that every route takes.
+void CheckParameters(const std::map<std::string, std::string>& query, std::vector<std::string_view> known);
+// A parameter with no value is true. Throws InputError (bad_request).
+bool ReadSwitchParameter(const std::string& name, const std::string& value);
+
+// PATH?KEY=VALUE&..., with the query percent-encoded.
+std::string HttpTarget(const std::string& path, const std::map<std::string, std::string>& query);
+
 using HttpFields = std::vector<std::pair<std::string, std::string>>;
 
 // The status line, the fields and the empty line.

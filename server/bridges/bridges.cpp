@@ -30,6 +30,42 @@ void ServeKrakenApp(const BridgeSettings& settings, Hub& hub) {
                });
 }
 
+OdasAudioLink OdasAudioLinkFor(const Settings& settings, bool separated) {
+  const BridgeSettings& wanted = settings.bridges;
+  if (!settings.audio) {
+    throw InputError("bad_setting",
+                     std::string(separated ? R"("odas_separated")" : R"("odas_postfiltered")") +
+                         " sends audio, which is off. Add --audio, or set \"audio\" to true.");
+  }
+  const OdasAudioFormat& given = wanted.odas_audio;
+  const OdasAudioFormat& filed = separated ? wanted.odas_sinks.separated : wanted.odas_sinks.postfiltered;
+  return {.consumer = separated ? *wanted.odas_separated : *wanted.odas_postfiltered,
+          .stream = wanted.odas_stream,
+          .linear = separated,
+          .rate_hz = given.rate_hz ? given.rate_hz : filed.rate_hz,
+          .hop_samples = given.hop_samples.value_or(filed.hop_samples.value_or(128)),
+          .bits = given.bits.value_or(filed.bits.value_or(16)),
+          .channels = given.channels.value_or(filed.channels.value_or(kOdasSlots)),
+          .backlog_bytes = static_cast<std::size_t>(settings.limits.backlog_bytes)};
+}
+
+void StartOdasLinks(const Settings& settings, Hub& hub, Bridges& bridges) {
+  const BridgeSettings& wanted = settings.bridges;
+  std::vector<OdasAudioLink> audio;
+  if (wanted.odas_separated) audio.push_back(OdasAudioLinkFor(settings, true));
+  if (wanted.odas_postfiltered) audio.push_back(OdasAudioLinkFor(settings, false));
+  // No source may be given a slot that has no channel.
+  const auto tracks = std::make_shared<OdasTracks>(audio.empty() ? kOdasSlots : audio.front().channels);
+  if (wanted.odas_tracked)
+    bridges.push_back(StartOdas(*wanted.odas_tracked, wanted.odas_stream, tracks, hub));
+  if (wanted.odas_potential)
+    bridges.push_back(StartOdas(*wanted.odas_potential, wanted.odas_stream, nullptr, hub));
+  for (OdasAudioLink& link : audio) {
+    link.tracks = tracks;
+    bridges.push_back(StartOdasAudio(link, hub));
+  }
+}
+
 }  // namespace
 
 Bridges StartBridges(const Settings& settings, Hub& hub) {
@@ -37,13 +73,7 @@ Bridges StartBridges(const Settings& settings, Hub& hub) {
   Bridges bridges;
   if (wanted.kraken_port || wanted.heimdall) ServeKrakenApp(wanted, hub);
   if (!wanted.nats_url.empty()) bridges.push_back(StartNats(wanted, hub));
-  if (wanted.odas_tracked) {
-    bridges.push_back(StartOdas(OdasEncoder::Kind::kTracked, *wanted.odas_tracked, wanted.odas_stream, hub));
-  }
-  if (wanted.odas_potential) {
-    bridges.push_back(
-        StartOdas(OdasEncoder::Kind::kPotential, *wanted.odas_potential, wanted.odas_stream, hub));
-  }
+  StartOdasLinks(settings, hub, bridges);
   if (wanted.heimdall) bridges.push_back(StartHeimdall(settings, hub));
   return bridges;
 }

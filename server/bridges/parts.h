@@ -2,10 +2,11 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
-#include "proto/bridges/odas_messages.h"
 #include "server/bridges/bridges.h"
+#include "server/bridges/odas_tracks.h"
 #include "server/net/client.h"
 
 namespace pelorus {
@@ -46,7 +47,26 @@ std::unique_ptr<Bridge> StartRelay(Hub& hub, std::unique_ptr<Outlet> outlet, Cou
 
 std::unique_ptr<Bridge> StartHeimdall(const Settings& settings, Hub& hub);
 std::unique_ptr<Bridge> StartNats(const BridgeSettings& settings, Hub& hub);
-std::unique_ptr<Bridge> StartOdas(OdasEncoder::Kind kind, const Endpoint& consumer, const std::string& stream,
-                                  Hub& hub);
+
+inline constexpr char kIfOdasConsumerAbsent[] =
+    "Is odas_web, odas_ros or another consumer of ODAS listening there?";
+
+// With `tracks` it sends the tracked messages, and with null the potential ones.
+std::unique_ptr<Bridge> StartOdas(const Endpoint& consumer, const std::string& stream,
+                                  std::shared_ptr<OdasTracks> tracks, Hub& hub);
+
+struct OdasAudioLink {
+  Endpoint consumer;
+  std::string stream;          // Empty: that of the tracked messages, or else the oldest.
+  bool linear = false;         // ODAS's `separated`, rather than its `postfiltered`.
+  std::optional<int> rate_hz;  // Unset: the stream's.
+  int hop_samples = 0;
+  int bits = 0;
+  int channels = 0;
+  std::size_t backlog_bytes = 0;
+  std::shared_ptr<OdasTracks> tracks = nullptr;
+};
+
+std::unique_ptr<Bridge> StartOdasAudio(OdasAudioLink link, Hub& hub);
 
 }  // namespace pelorus

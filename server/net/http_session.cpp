@@ -1,5 +1,4 @@
-// The HTTP port: the dashboard, the JSON routes, server-sent events, probes and metrics.
-#include <algorithm>
+// The HTTP port: the dashboard, the JSON routes, server-sent events, audio, probes and metrics.
 #include <utility>
 
 #include "proto/service/http.h"
@@ -7,8 +6,10 @@
 #include "proto/text.h"
 #include "server/net/access.h"
 #include "server/net/clock.h"
+#include "server/net/logging.h"
 #include "server/net/messages.h"
 #include "server/net/session.h"
+#include "server/net/wav_listener.h"
 #include "server/web/assets.h"
 
 namespace pelorus::net {
@@ -19,8 +20,8 @@ constexpr double kHeartbeatS = 15;  // Keeps proxies from closing a quiet event 
 
 int StatusFor(const std::string& code) {
   if (code == "unauthorized") return 401;
-  if (code == "forbidden") return 403;
-  if (code == "not_found" || code == "no_stream" || code == "no_record") return 404;
+  if (code == "forbidden" || code == "audio_off") return 403;
+  if (code == "not_found" || code == "no_stream" || code == "no_record" || code == "no_source") return 404;
   if (code == "bad_method") return 405;
   if (code == "timeout") return 408;
   if (code == "internal_error") return 500;
@@ -34,21 +35,11 @@ struct Selection {
 };
 
 Selection ReadSelection(const HttpRequest& request) {
+  CheckParameters(request.query, {"stream", "steering"});
   Selection selection;
   for (const auto& [key, value] : request.query) {
-    if (key == "stream") {
-      selection.stream = value;
-    } else if (key == "steering") {
-      const std::string word = Lowercase(value);
-      selection.steering = word.empty() || word == "1" || word == "true";
-      if (!selection.steering && word != "0" && word != "false") {
-        throw InputError("bad_request", "\"steering\" is " + Quote(value) + ", but must be true or false.");
-      }
-    } else if (key != "token" && key != "_") {  // Libraries add "_" to defeat caches.
-      throw InputError("bad_request", Quote(key) +
-                                          " is not a parameter here; stream, steering and token are." +
-                                          DidYouMean(key, {"stream", "steering", "token"}));
-    }
+    if (key == "stream") selection.stream = value;
+    if (key == "steering") selection.steering = ReadSwitchParameter(key, value);
   }
   return selection;
 }
@@ -78,7 +69,7 @@ class HttpSession final : public Session {
   void OnTick() override {
     const double waited_s = NowSeconds() - last_answer_s_;
     if (streaming_) {
-      if (waited_s < kHeartbeatS || IsBackedUp()) return;
+      if (listener_ || waited_s < kHeartbeatS || IsBackedUp()) return;
       last_answer_s_ = NowSeconds();
       Send(":\n\n");
     } else if (answered_) {
@@ -94,8 +85,13 @@ class HttpSession final : public Session {
 
   void OnStop() override { streaming_ ? Refuse(ShuttingDown()) : CloseWhenSent(); }
 
+  void OnClosing() override {
+    if (listener_) context().hub.StopListening(*listener_);
+  }
+
   [[nodiscard]] std::string ErrorText(const InputError& error) const override {
     const std::string line = Session::ErrorText(error);
+    if (listener_) return listener_->started() ? "" : line;
     if (streaming_) return "data: " + line + "\n";
     const bool too_long = error.code() == "over_limit" && kept().size() >= kMaxHttpHeaderBytes;
     return Header(too_long ? 431 : StatusFor(error.code()), kJson, line.size(), false) + line;
@@ -139,7 +135,7 @@ class HttpSession final : public Session {
     if (!keep_alive) CloseWhenSent();
   }
 
-  // Nothing if the answer is an event stream.
+  // Nothing if the answer has no end.
   std::optional<RouteReply> Dispatch(const HttpRequest& request) {
     if (request.method != "GET" && request.method != "HEAD" && request.method != "OPTIONS") {
       throw InputError("bad_method",
@@ -182,6 +178,10 @@ class HttpSession final : public Session {
       request.method == "HEAD" ? CloseWhenSent() : StartEvents(selection);
       return std::nullopt;
     }
+    if (request.path == "/v1/audio") {
+      StartAudio(ParseAudioRequest(request.query), request.method == "HEAD");
+      return std::nullopt;
+    }
     if (request.path != "/metrics") return AddedRoute(request);
     MetricsText metrics;
     context().metrics.Write(metrics);
@@ -192,9 +192,10 @@ class HttpSession final : public Session {
 
   [[nodiscard]] RouteReply AddedRoute(const HttpRequest& request) const {
     if (const auto route = context().hub.FindRoute(request.path)) return route(request.query);
-    throw InputError("not_found",
-                     "There is no " + Quote(request.path) + ". Port " + std::to_string(context().ports.http) +
-                         " has /, /v1/streams, /v1/doas, /v1/events, /healthz, /readyz and /metrics.");
+    throw InputError(
+        "not_found",
+        "There is no " + Quote(request.path) + ". Port " + std::to_string(context().ports.http) +
+            " has /, /v1/streams, /v1/doas, /v1/events, /v1/audio, /healthz, /readyz and /metrics.");
   }
 
   void StartEvents(const Selection& selection) {
@@ -202,6 +203,25 @@ class HttpSession final : public Session {
     outbox().UseEventFraming();
     Send("retry: 1000\ndata: " + NoticeJson("subscribed", selection.stream) + "\n\n");
     Follow(selection.stream, Outbox::Interest{.steering = selection.steering, .lifecycle = true});
+  }
+
+  // The header goes out even if the stream has yet to start, so that the client knows that it will miss
+  // nothing.
+  void StartAudio(const AudioRequest& request, bool header_only) {
+    CheckAudioRequest(request, context());
+    const auto ended = [this, weak = weak_from_this()](const std::optional<InputError>& refusal) {
+      if (const auto self = weak.lock())
+        Post([this, refusal] { refusal ? Refuse(*refusal) : CloseWhenSent(); });
+    };
+    auto listener =
+        std::make_shared<WavListener>(request, Header(200, "audio/wav", std::nullopt, false), shared_outbox(),
+                                      context().metrics.dropped_audio_samples, ended);
+    if (!header_only) context().hub.Listen(request.stream, listener);
+    listener->Accept();
+    if (header_only) return CloseWhenSent();
+    streaming_ = true;
+    listener_ = std::move(listener);
+    LogInfo(peer() + " listens to " + (request.stream.empty() ? "the stream" : Quote(request.stream)) + ".");
   }
 
   // Without a length, the body lasts until the connection closes.
@@ -229,6 +249,7 @@ class HttpSession final : public Session {
   bool answered_ = false;
   bool paused_ = false;  // Until the client has read some replies.
   bool streaming_ = false;
+  std::shared_ptr<WavListener> listener_;  // If what streams is audio.
   double last_answer_s_ = NowSeconds();
   std::string allowed_origin_;  // Of the request being answered.
 };

@@ -15,6 +15,7 @@
 #include <string_view>
 #include <vector>
 
+#include "core/doa/input_error.h"
 #include "core/doa/plan.h"
 #include "core/doa/record.h"
 #include "server/net/stream_end.h"
@@ -92,6 +93,17 @@ class LocalStream {
   virtual void Finish(StreamEnd end) = 0;
 };
 
+// Takes one stream's separated sound. Its calls come one at a time, on any thread, and must neither wait nor
+// call the hub.
+class AudioListener : public Audience {
+ public:
+  // Before the first hop.
+  virtual void OnStart(const std::shared_ptr<const StreamInfo>& stream) = 0;
+  // The last call: the stream has ended, or it was waited for and has turned out to be one that cannot be
+  // heard.
+  virtual void OnEnd(const std::optional<InputError>& refusal) = 0;
+};
+
 using Counter = std::atomic<std::uint64_t>;
 
 struct RouteReply {
@@ -122,6 +134,12 @@ class Hub {
 
   // Throws InputError: a bad configuration, over_limit, name_in_use or shutting_down.
   virtual std::unique_ptr<LocalStream> OpenStream(const std::string& name, const StreamConfig& config) = 0;
+
+  // From now on or, if the stream is not running, from its first sample. An empty name means the only running
+  // stream, or else the next to start. Throws InputError: ambiguous_stream, no_audio or over_limit.
+  virtual void Listen(const std::string& stream, const std::shared_ptr<AudioListener>& listener) = 0;
+  // Harmless after OnEnd. A call that is under way may still arrive.
+  virtual void StopListening(const AudioListener& listener) = 0;
 
   // A counter in /metrics that lives as long as the service; `name` is as in pelorus_nats_errors_total. The
   // same name gives the same counter.

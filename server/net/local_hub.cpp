@@ -192,6 +192,12 @@ std::unique_ptr<LocalStream> LocalHub::OpenStream(const std::string& name, const
   return std::make_unique<OpenLocalStream>(sender);
 }
 
+void LocalHub::Listen(const std::string& stream, const std::shared_ptr<AudioListener>& listener) {
+  registry_.auditorium().Join(stream, listener);
+}
+
+void LocalHub::StopListening(const AudioListener& listener) { registry_.auditorium().Leave(listener); }
+
 Counter& LocalHub::AddCounter(const std::string& name, const std::string& help) {
   return metrics_.AddCounter(name, help);
 }

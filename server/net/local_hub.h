@@ -15,6 +15,8 @@ class LocalHub final : public Hub {
   [[nodiscard]] std::shared_ptr<const Publication> Newest(const std::string& stream) const override;
   [[nodiscard]] std::shared_ptr<const Publication> LastSounding(const std::string& stream) const override;
   std::unique_ptr<LocalStream> OpenStream(const std::string& name, const StreamConfig& config) override;
+  void Listen(const std::string& stream, const std::shared_ptr<AudioListener>& listener) override;
+  void StopListening(const AudioListener& listener) override;
   Counter& AddCounter(const std::string& name, const std::string& help) override;
   void AddRoute(const std::string& path, Route route) override;
 

@@ -96,6 +96,10 @@ void Metrics::Write(MetricsText& out) const {
   counter("pelorus_connections_total", connections_accepted, "Connections accepted on any port.");
   counter("pelorus_dropped_records_total", dropped_records, "Records that slow readers have lost.");
   counter("pelorus_dropped_events_total", dropped_events, "Records that slow bridges have lost.");
+  counter("pelorus_dropped_audio_samples_total", dropped_audio_samples,
+          "Samples that slow listeners have lost.");
+  counter("pelorus_skipped_audio_samples_total", skipped_audio_samples,
+          "Samples not separated, to keep up with real time.");
   counter("pelorus_discarded_bytes_total", discarded_bytes,
           "Bytes received but unused: incomplete samples, and input after a refusal or a WAV's end.");
   counter("pelorus_dropped_log_lines_total", DroppedLogLines(), "Log lines lost to a slow standard error.");

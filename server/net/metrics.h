@@ -61,6 +61,8 @@ class Metrics {
   Counter connections_accepted = 0;
   Counter dropped_records = 0;
   Counter dropped_events = 0;
+  Counter dropped_audio_samples = 0;
+  Counter skipped_audio_samples = 0;
   Counter discarded_bytes = 0;
   Histogram solve_time;
   Histogram record_delay;

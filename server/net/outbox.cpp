@@ -13,7 +13,7 @@ constexpr std::size_t kWriteBytes = 16384;
 }  // namespace
 
 Outbox::Outbox(std::size_t max_record_bytes, Counter& dropped_records, Task wake)
-    : max_record_bytes_(max_record_bytes), all_dropped_(dropped_records), wake_(std::move(wake)) {}
+    : max_record_bytes_(max_record_bytes), wake_(std::move(wake)), all_dropped_(&dropped_records) {}
 
 void Outbox::AddReply(std::string bytes) {
   const std::lock_guard lock(mutex_);
@@ -33,9 +33,9 @@ void Outbox::Add(Item item) {
         std::find_if(items_.begin(), items_.end(), [](const Item& other) { return !other.reply; });
     if (oldest + 1 == items_.end()) break;  // The newest stays, whatever its size.
     record_bytes_ -= oldest->text->size();
+    *all_dropped_ += sample_bytes_ > 0 ? oldest->text->size() / sample_bytes_ : 1;
     items_.erase(oldest);
     ++unreported_drops_;
-    ++all_dropped_;
   }
   if (!std::exchange(awake_, true)) wake_();
 }
@@ -79,6 +79,12 @@ void Outbox::UseEventFraming() {
   event_framing_ = true;
 }
 
+void Outbox::CarrySound(std::size_t sample_bytes, Counter& dropped_samples) {
+  const std::lock_guard lock(mutex_);
+  sample_bytes_ = sample_bytes;
+  all_dropped_ = &dropped_samples;
+}
+
 void Outbox::SetLossless(bool lossless) {
   const std::lock_guard lock(mutex_);
   lossless_ = lossless;
@@ -104,7 +110,7 @@ std::string Outbox::Take() {
   for (; !items_.empty() && out.size() < kWriteBytes; items_.pop_front()) {
     const Item& item = items_.front();
     (item.reply ? reply_bytes_ : record_bytes_) -= item.text->size();
-    if (item.reply) {
+    if (item.reply || sample_bytes_ > 0) {
       out += *item.text;
       continue;
     }

@@ -36,6 +36,8 @@ class Outbox final : public Subscriber {
 
   // Records go out as server-sent events rather than as lines.
   void UseEventFraming();
+  // Records are pieces of sound, which go out bare. What is dropped is counted in samples, with no notice.
+  void CarrySound(std::size_t sample_bytes, Counter& dropped_samples);
   // While lossless, nothing is dropped, and whoever adds records must stop when IsCongested.
   void SetLossless(bool lossless);
   [[nodiscard]] bool IsCongested() const;
@@ -55,10 +57,11 @@ class Outbox final : public Subscriber {
   void AppendFramed(const std::string& json, std::string& out) const;
 
   const std::size_t max_record_bytes_;
-  Counter& all_dropped_;
   const Task wake_;
 
   mutable std::mutex mutex_;
+  Counter* all_dropped_;
+  std::size_t sample_bytes_ = 0;  // Unless it carries sound.
   std::deque<Item> items_;
   std::size_t record_bytes_ = 0;
   std::size_t reply_bytes_ = 0;

@@ -157,6 +157,25 @@ void Registry::Retire(const Stream& stream, StreamEnd end) {
           " records, " + std::to_string(status.skipped) + " skipped.");
 }
 
+void Registry::ReserveAudio(const Plan& plan, std::size_t bytes) {
+  if (static_cast<double>(BytesFor(plan) + bytes) > limits_.stream_memory_mib * kBytesPerMib) {
+    throw OverLimit("With its audio this stream needs " + Mib(BytesFor(plan) + bytes),
+                    limits_.stream_memory_mib, "max_stream_memory_mib",
+                    "Send fewer channels or a lower rate");
+  }
+  const std::lock_guard lock(mutex_);
+  if (static_cast<double>(reserved_bytes_ + bytes) > limits_.memory_mib * kBytesPerMib) {
+    throw OverLimit("With this audio the streams would need " + Mib(reserved_bytes_ + bytes),
+                    limits_.memory_mib, "max_memory_mib", "Wait for a stream to end");
+  }
+  reserved_bytes_ += bytes;
+}
+
+void Registry::ReleaseAudio(std::size_t bytes) {
+  const std::lock_guard lock(mutex_);
+  reserved_bytes_ -= bytes;
+}
+
 void Registry::ForgetOldStreams() {
   const double oldest_s = NowSeconds() - limits_.keep_ended_s;
   std::erase_if(ended_, [&](const Ended& ended) { return ended.end_s < oldest_s; });
@@ -274,6 +293,8 @@ void Registry::WriteMetrics(MetricsText& out) {
                   "Windows solved of a running stream.");
   for_each_stream("pelorus_stream_skipped_solves_total", &StreamStatus::skipped,
                   "Windows skipped of a running stream.");
+  out.AddSingle("pelorus_listeners", "gauge", "Clients and bridges that take audio, or wait for it.",
+                auditorium_.size());
   const std::lock_guard lock(mutex_);
   out.AddSingle("pelorus_reserved_memory_bytes", "gauge", "What counts towards max_memory_mib.",
                 static_cast<double>(reserved_bytes_));

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "server/net/auditorium.h"
 #include "server/net/hub.h"
 #include "server/net/metrics.h"
 #include "server/net/stream.h"
@@ -68,6 +69,11 @@ class Registry {
   void Publish(const StreamEvent& record);
   void Retire(const Stream& stream, StreamEnd end);
 
+  [[nodiscard]] Auditorium& auditorium() { return auditorium_; }
+  // Called by it: the memory for separating a running stream with this plan. Throws InputError (over_limit).
+  void ReserveAudio(const Plan& plan, std::size_t bytes);
+  void ReleaseAudio(std::size_t bytes);
+
   // The subscriber first hears a kStarted for each running stream. An event that is under way may still
   // arrive after Unsubscribe.
   void Subscribe(const std::shared_ptr<Subscriber>& subscriber);
@@ -111,6 +117,7 @@ class Registry {
   const Limits limits_;
   ThreadPool& solvers_;
   Metrics& metrics_;
+  Auditorium auditorium_{limits_, *this, metrics_};
 
   mutable std::mutex mutex_;
   std::condition_variable retired_;

@@ -200,7 +200,8 @@ void Session::Report(const InputError& error) {
   const Access& access = context_.settings.access;
   const bool may_hold_token = code.starts_with("bad_") && !(access.send_token + access.read_token).empty();
   const std::string text = peer() + ": " + code + (may_hold_token ? "" : std::string(": ") + error.what());
-  const bool routine = code == "no_stream" || code == "no_record" || code == "not_found";
+  const bool routine =
+      code == "no_stream" || code == "no_record" || code == "no_source" || code == "not_found";
   routine ? LogDebug(text) : LogWarning(text);
 }
 

@@ -72,6 +72,7 @@ class Session : public std::enable_shared_from_this<Session> {
   [[nodiscard]] Context& context() const { return context_; }
   [[nodiscard]] const Limits& limits() const { return context_.settings.limits; }
   [[nodiscard]] Outbox& outbox() const { return *outbox_; }
+  [[nodiscard]] const std::shared_ptr<Outbox>& shared_outbox() const { return outbox_; }
   [[nodiscard]] const std::string& peer() const { return connection_->peer(); }
   [[nodiscard]] bool closing() const { return state_ != State::kOpen; }
   [[nodiscard]] bool input_ended() const { return input_ended_; }

@@ -55,6 +55,7 @@ void Stream::Start() {
     const std::lock_guard lock(mutex_);
     last_push_s_ = NowSeconds();
   }
+  registry_.auditorium().Open(shared_from_this());
   registry_.Announce(*this);
 }
 
@@ -213,6 +214,7 @@ void Stream::End(Sender* sender, StreamEnd end) {
   } catch (const std::exception& error) {
     Fail(error);
   }
+  registry_.auditorium().Close(*this);  // While the name is still ours.
   // First, since a client takes the summary to mean that the stream has ended.
   registry_.Retire(*this, failed_ ? StreamEnd::kError : end);
   if (summary) sender->OnRecord(*summary);

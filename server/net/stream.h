@@ -57,6 +57,8 @@ class Stream : public std::enable_shared_from_this<Stream> {
   void Evict(const InputError& reason);
   // Only once announced. Throws InputError.
   void SetCalibration(const std::optional<Calibration>& calibration);
+  // For the auditorium.
+  void SetAudience(std::shared_ptr<Audience> audience) { pipeline_->SetAudience(std::move(audience)); }
   [[nodiscard]] bool calibrated() const { return calibrated_; }
   // How long the sender has sent nothing although it was free to.
   [[nodiscard]] double SilentSeconds() const;

@@ -62,7 +62,7 @@ void SetRemoteHost(Value value, Settings& settings) {
   if (!endpoint) value.field.Fail("HOST or HOST:PORT, as in pi.local, pi.local:7401 or [::1]:7401");
   RemoteSettings& remote = settings.remote;
   remote.host = endpoint->host;
-  remote.ingest_port = remote.results_port =
+  remote.ingest_port = remote.results_port = remote.http_port =
       endpoint->port > 0 ? std::optional(endpoint->port) : std::nullopt;
 }
 
@@ -91,6 +91,22 @@ Array AnyArray(Value value) {
   return LoadArray(std::filesystem::exists(value.Path(), ignored) ? value.Path() : value.field.String());
 }
 
+void SetArray(Value value, Settings& settings) {
+  settings.stream.array = AnyArray(value);
+  // Only an ODAS configuration gives a rate. A pipe cannot be read again.
+  std::error_code ignored;
+  const bool has_sinks =
+      settings.stream.array->raw.sample_rate_hz && std::filesystem::is_regular_file(value.Path(), ignored);
+  settings.bridges.odas_sinks =
+      has_sinks ? ParseOdasSinks(ReadTextFile(value.Path(), "bad_array")) : OdasSinks();
+}
+
+int OdasBits(Value value) {
+  const int bits = value.field.Int(8, 32);
+  if (bits % 8 != 0) value.field.Fail("8, 16, 24 or 32");
+  return bits;
+}
+
 std::vector<std::string> Hosts(Value value) {
   std::vector<std::string> hosts;
   for (const JsonField& item : value.field.Items()) {
@@ -117,8 +133,7 @@ std::vector<std::string> Origins(Value value) {
 
 std::vector<SettingKey> StreamKeys() {
   return {
-      {"array", kAnalysis, kText, "ARRAY", "A preset's name or an array file",
-       [](Value v, Settings& s) { s.stream.array = AnyArray(v); }},
+      {"array", kAnalysis, kText, "ARRAY", "A preset's name or an array file", SetArray},
       {"format", kAnalysis, kText, "FORMAT",
        "The format of samples that have no header, as in s16le or cf32le",
        [](Value v, Settings& s) {
@@ -154,7 +169,12 @@ std::vector<SettingKey> NetworkKeys() {
          s.remote.results_port.reset();
        }},
       {"http_port", kPorts, kNumber, "PORT", "The port for the dashboard and HTTP (7402)",
-       [](Value v, Settings& s) { s.http_port = Port(v); }},
+       [](Value v, Settings& s) {
+         s.http_port = Port(v);
+         s.remote.http_port.reset();
+       }},
+      {"audio", kService, kSwitch, "", "Let readers listen to each source's sound",
+       [](Value v, Settings& s) { s.audio = v.field.Bool(); }},
       {"send_token", kPorts, kSecret, "", "", [](Value v, Settings& s) { s.access.send_token = Token(v); }},
       {"read_token", kPorts, kSecret, "", "", [](Value v, Settings& s) { s.access.read_token = Token(v); }},
       {"send_token_file", kPorts, kText, "FILE", "Holds the token for sending; or set PELORUS_SEND_TOKEN",
@@ -212,7 +232,9 @@ std::vector<SettingKey> LimitKeys() {
       CountLimit("max_memory_mib", &Limits::memory_mib, 1, kMany, "Memory for all streams"),
       CountLimit("max_streams", &Limits::streams, 1, kMany, "The most streams at once"),
       CountLimit("max_connections", &Limits::connections, 1, kMany, "The most connections at once"),
-      CountLimit("max_backlog_bytes", &Limits::backlog_bytes, 1024, kMany, "Records held for a slow reader"),
+      CountLimit("max_listeners", &Limits::listeners, 1, kMany, "The most listeners to audio at once"),
+      CountLimit("max_backlog_bytes", &Limits::backlog_bytes, 1024, kMany,
+                 "Records or sound held for a slow reader"),
       CountLimit("max_ended_streams", &Limits::ended_streams, 0, kMany, "Ended streams that are remembered"),
       TimeLimit("keep_ended", &Limits::keep_ended_s, "How long an ended stream is remembered"),
       TimeLimit("header_timeout", &Limits::header_timeout_s, "Time for a header or a first request"),
@@ -243,6 +265,18 @@ std::vector<SettingKey> BridgeKeys() {
        [](Value v, Settings& s) { s.bridges.odas_tracked = HostAndPort(v); }},
       {"odas_potential", kService, kText, "HOST:PORT", "Send potential sources to a consumer of ODAS",
        [](Value v, Settings& s) { s.bridges.odas_potential = HostAndPort(v); }},
+      {"odas_separated", kService, kText, "HOST:PORT", "Send separated audio to a consumer of ODAS",
+       [](Value v, Settings& s) { s.bridges.odas_separated = HostAndPort(v); }},
+      {"odas_postfiltered", kService, kText, "HOST:PORT", "Send postfiltered audio to a consumer of ODAS",
+       [](Value v, Settings& s) { s.bridges.odas_postfiltered = HostAndPort(v); }},
+      {"odas_rate", kService, kHertz, "HZ", "That audio's rate (the .cfg's, or the stream's)",
+       [](Value v, Settings& s) { s.bridges.odas_audio.rate_hz = v.field.Int(1, kMaxOdasRateHz); }},
+      {"odas_hop", kService, kNumber, "N", "Its samples in one write (the .cfg's, or 128)",
+       [](Value v, Settings& s) { s.bridges.odas_audio.hop_samples = v.field.Int(1, kMaxOdasHopSamples); }},
+      {"odas_bits", kService, kNumber, "N", "Its bits in a sample (the .cfg's, or 16)",
+       [](Value v, Settings& s) { s.bridges.odas_audio.bits = OdasBits(v); }},
+      {"odas_channels", kService, kNumber, "N", "Its channels, one for each slot (the .cfg's, or 4)",
+       [](Value v, Settings& s) { s.bridges.odas_audio.channels = v.field.Int(1, kMaxOdasChannels); }},
       {"odas_stream", kService, kText, "NAME", "The stream for those consumers, if there are several",
        [](Value v, Settings& s) { s.bridges.odas_stream = StreamNameFromJson(v.field); }},
   };

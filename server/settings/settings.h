@@ -10,6 +10,7 @@
 
 #include "core/doa/plan.h"
 #include "core/doa/stream_config.h"
+#include "proto/bridges/odas_audio.h"
 #include "server/cli/command.h"
 
 namespace pelorus {
@@ -42,7 +43,8 @@ struct Limits {
   int memory_mib = 4096;  // For all streams together.
   int streams = 256;
   int connections = 2048;
-  int backlog_bytes = 1 << 20;  // Records that wait for one reader.
+  int listeners = 64;
+  int backlog_bytes = 1 << 20;  // Records that wait for one reader, or sound for one listener.
   int ended_streams = 64;       // Ended streams whose newest record is kept.
   double keep_ended_s = 600;
   double header_timeout_s = 10;
@@ -71,7 +73,11 @@ struct BridgeSettings {
   std::string kraken_stream;  // Empty: whichever stream there is.
   std::optional<Endpoint> odas_tracked;
   std::optional<Endpoint> odas_potential;
-  std::string odas_stream;  // Empty: whichever stream there is.
+  std::optional<Endpoint> odas_separated;
+  std::optional<Endpoint> odas_postfiltered;
+  OdasAudioFormat odas_audio;  // For both of those.
+  OdasSinks odas_sinks;        // From the array's file, for what that leaves unset.
+  std::string odas_stream;     // Empty: whichever stream there is.
 };
 
 // How the commands that are clients reach a service, at the ports and with the tokens of Settings.
@@ -80,6 +86,7 @@ struct RemoteSettings {
   // From HOST:PORT, in place of whichever port the command uses.
   std::optional<int> ingest_port;
   std::optional<int> results_port;
+  std::optional<int> http_port;
   bool tls = false;
   std::string tls_ca;  // A PEM file to trust in place of the system's authorities. Implies `tls`.
 };
@@ -89,6 +96,7 @@ struct Settings {
   int ingest_port = 7400;  // 0 picks a free port.
   int results_port = 7401;
   int http_port = 7402;
+  bool audio = false;  // Whether anyone may listen.
   int io_threads = 0;  // 0: from the number of cores.
   int solver_threads = 0;
   std::string log_level = "info";

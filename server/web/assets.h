@@ -7,9 +7,10 @@
 namespace pelorus::web {
 
 // To be sent with each asset. The pages have no inline script or style, and load nothing from elsewhere.
+// A browser that opens /v1/audio plays it in a page of its own making, which needs media-src.
 inline constexpr std::string_view kContentSecurityPolicy =
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+    "media-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 struct Asset {
   std::string_view content_type;

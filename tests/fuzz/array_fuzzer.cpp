@@ -4,6 +4,7 @@
 #include "proto/arrays/array_json.h"
 #include "proto/arrays/array_text.h"
 #include "proto/arrays/presets.h"
+#include "proto/bridges/odas_audio.h"
 #include "tests/fuzz/fuzzer.h"
 
 // libconfig 1.5 leaks a quoted string that a syntax error follows. Only local files reach it, and a refused
@@ -25,6 +26,13 @@ void Run(std::string_view input) {
   const Array sent = ArrayFromJson(JsonDocument(ArrayToJson(array), "the array", "bad_array").Root());
   Require(sent.sensors.size() == array.sensors.size() && sent.channels == array.channels,
           "an array survives being sent");
+  OdasSinks sinks;
+  if (!array.raw.sample_rate_hz || !Accepts([&] { sinks = ParseOdasSinks(std::string(input)); })) return;
+  for (const OdasAudioFormat& format : {sinks.separated, sinks.postfiltered}) {
+    Require(format.hop_samples.value_or(1) > 0 && format.channels.value_or(1) > 0 &&
+                format.bits.value_or(8) % 8 == 0,
+            "ODAS's audio has whole hops");
+  }
 }
 
 }  // namespace pelorus::fuzz

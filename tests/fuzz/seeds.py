@@ -42,6 +42,8 @@ def http() -> Sequence[object]:
     return [
         "GET /v1/doas?stream=a%20b+c&steering=1 HTTP/1.1\r\nHost: localhost:7402\r\nOrigin: http://a\r\n"
         "Authorization: Bearer t\r\nConnection: keep-alive\r\n\r\nGET / HTTP/1.0\r\n\r\n",
+        "GET /v1/audio?stream=a&source=12&format=f32le&wait HTTP/1.0\r\n\r\n",
+        "GET /v1/audio?azimuth=-30.5&elevation=1e1&_=0 HTTP/1.0\r\n\r\n",
         "POST /%2e HTTP/1.1\r\nContent-Length: 2\r\nTransfer-Encoding: chunked\r\n\r\nab",
     ]
 
@@ -78,6 +80,8 @@ def arrays() -> Sequence[object]:
         '<pos Name="2" x="0" y="0.1" z="0"/></MicArray>',
         "mapping: { map: (2, 1); }\ngeneral: { speedofsound: { mu = 343.0; };\n"
         "mics = ( { mu = ( +0.03, 0.0, 0.0 ); }, { mu = ( -0.03, 0, 0 ); } ); };\n",
+        "raw: { fS = 16000; }; general: { mics = ( { mu = (0, 0, 0); }, { mu = (1, 0, 0); } ); };\n"
+        "sst: { N_inactive = (1, 2); }; sss: { separated: { fS = 44100; hopSize = 256; nBits = 16; }; };\n",
         "R = np.array([[32, 0, -32, 0],\n [0, 32, 0, -32]]) / 1000  # mm",
         "p =\n 1.0e-03 *\n Columns 1 through 2\n 1 0\n 0 1\n Column 3\n 5\n 5\n",
         "station,lat,lon,Elevation,unit\nA,60.1 N,10,5,m\nB,60.2 N,10.1,7,m\n",

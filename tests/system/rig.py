@@ -105,6 +105,20 @@ def scene(directions, frames=2 * RATE, sensors=RING, rate=RATE, center_hz=None):
     return samples.astype(np.complex64) if center_hz else samples.real.astype(np.float32)
 
 
+def two_bands(frames=2 * RATE):
+    """A source at azimuth 40 that is mostly below 3 kHz, and one at 200 that is mostly above."""
+    low = np.fft.rfftfreq(frames, 1 / RATE)[:, None] < 3000
+    parts = [np.fft.rfft(scene([direction], frames), axis=0) for direction in [(40, 30), (200, 10)]]
+    first, second = np.fft.irfft(np.where([low, ~low], 1, 0.05) * parts, axis=1)
+    return (first + np.roll(second, frames // 3, axis=0)).astype(np.float32)
+
+
+def low_share(sound, rate=RATE):
+    """The share of the power that is below 3 kHz, which tells those two apart."""
+    power = abs(np.fft.rfft(sound)) ** 2
+    return power[np.fft.rfftfreq(len(sound), 1 / rate) < 3000].sum() / power.sum()
+
+
 class Service:
     def __init__(self, log_path, options, variables):
         self._log_path = log_path
@@ -131,8 +145,11 @@ class Service:
         finally:
             connection.close()
 
+    def metric(self, name):
+        return float(re.search(rf"^pelorus_{name} (\S+)$", self.fetch("/metrics"), re.MULTILINE)[1])
+
     def counter(self, name):
-        return float(re.search(rf"^pelorus_{name}_total (\S+)$", self.fetch("/metrics"), re.MULTILINE)[1])
+        return self.metric(f"{name}_total")
 
     def log(self):
         return self._log_path.read_text()

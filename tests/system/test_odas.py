@@ -1,9 +1,11 @@
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from rig import RATE, RING, accept, address_of, reserved_port, scene, unit_vector, wait_for
+from rig import (RATE, RING, accept, address_of, low_share, refusal, reserved_port, scene, two_bands,
+                 unit_vector, wait_for)
 
 
 def messages(connection):
@@ -69,3 +71,61 @@ def test_two_streams_are_never_mixed(serve, send, options, followed):
     ignored = (230 - followed[0], 20)
     assert any(points_at(slot, followed) for slot in slots)
     assert not any(points_at(slot, ignored) for slot in slots)
+
+
+def read_all(connection):
+    return b"".join(iter(lambda: connection.recv(1 << 16), b""))
+
+
+def test_each_channel_of_the_audio_is_the_source_in_that_slot(serve, cleanup):
+    options = ["--odas-tracked", "--odas-separated", "--odas-postfiltered"]
+    listeners = [cleanup.enter_context(reserved_port()) for _ in options]
+    for listener in listeners:
+        listener.listen()
+    service = serve("--audio", *[word for pair in zip(options, map(address_of, listeners)) for word in pair])
+    tracked, *audio = [cleanup.enter_context(accept(listener)) for listener in listeners]
+    wait_for(lambda: service.metric("listeners") == 2, "the bridges")
+    with ThreadPoolExecutor() as pool:
+        reading = pool.map(read_all, audio)
+        list(service.client().stream(two_bands(), RATE, RING, pace="exact"))
+        service.stop()
+        separated, postfiltered = [np.frombuffer(data, "<i2").reshape(-1, 4) for data in reading]
+    slots = list(messages(tracked))[-2]["src"]
+    assert sorted(points_at(slot, (40, 30)) for slot in slots[:2]) == [False, True]
+    for sound in separated, postfiltered:
+        assert len(sound) == 2 * RATE and not sound[RATE:, 2:].any()
+        for slot, channel in zip(slots[:2], sound[RATE:].T):
+            assert low_share(channel) == pytest.approx(float(points_at(slot, (40, 30))), abs=0.2)
+    assert (separated != postfiltered).any()
+
+
+@pytest.mark.parametrize("options, rate, hop, kind, channels", [
+    ([], 44100, 256, "<i2", 1),
+    (["--odas-rate", "8k", "--odas-hop", 300, "--odas-bits", 32, "--odas-channels", 5], 8000, 300, "<i4", 5),
+])
+def test_the_cfg_or_the_flags_give_the_audios_format(serve, tmp_path, options, rate, hop, kind, channels):
+    mics = ", ".join("{ mu = (%f, %f, %f); }" % tuple(sensor) for sensor in RING)
+    (tmp_path / "odas.cfg").write_text(
+        "raw: { fS = 16000; nBits = 16; nChannels = 6; }; general: { mics = (%s); };" % mics
+        + "sst: { N_inactive = (150); }; sss: { separated: { fS = 44100; hopSize = 256; nBits = 16; }; };")
+    samples = scene([(30, 20)])
+    with reserved_port() as listener, ThreadPoolExecutor() as pool:
+        listener.listen()
+        service = serve("--audio", "--array", tmp_path / "odas.cfg", "--odas-separated", address_of(listener),
+                        *options)
+        with accept(listener) as connection:
+            wait_for(lambda: service.metric("listeners") == 1, "the bridge")
+            reading = pool.submit(read_all, connection)
+            list(service.client().stream(samples, RATE, RING, pace="exact"))
+            service.stop()
+            sound = np.frombuffer(reading.result(), kind).reshape(-1, channels) / -np.iinfo(kind).min
+    assert len(sound) == -(-2 * rate // hop) * hop
+    heard = np.fft.rfft(sound[rate:2 * rate, 0])[500:3000] / rate
+    said = np.fft.rfft(samples[RATE:, 0])[500:3000] / RATE
+    assert np.linalg.norm(abs(heard) - abs(said)) < 0.3 * np.linalg.norm(said)
+    assert f"{channels} channels of" in service.log()
+
+
+def test_audio_for_a_consumer_must_be_turned_on():
+    assert "--audio" in refusal("--odas-postfiltered", "127.0.0.1:1")
+    assert "8, 16, 24 or 32" in refusal("--odas-bits", 12)

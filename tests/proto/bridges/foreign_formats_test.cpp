@@ -133,7 +133,7 @@ TEST(KrakenCsv, AStationCannotAddFieldsOrLines) {
 }
 
 TEST(OdasMessages, TrackedLayout) {
-  EXPECT_EQ(OdasEncoder(OdasEncoder::Kind::kTracked).Encode(std::vector{At(7, 30), At(8, 90, false)}), R"({
+  EXPECT_EQ(OdasTrackedMessage(1, std::vector{At(8, 90, false), At(7, 30)}, {7, 8, 0, 9}), R"({
     "timeStamp": 1,
     "src": [
         { "id": 7, "tag": "dynamic", "x": 0.866, "y": 0.500, "z": 0.000, "activity": 0.950 },
@@ -146,9 +146,7 @@ TEST(OdasMessages, TrackedLayout) {
 }
 
 TEST(OdasMessages, PotentialLayoutLeavesOutPausedSources) {
-  OdasEncoder encoder(OdasEncoder::Kind::kPotential);
-  EXPECT_THAT(encoder.Encode({}), HasSubstr(R"("timeStamp": 1,)"));
-  EXPECT_EQ(encoder.Encode(std::vector{At(8, 90, false), At(7, 210)}), R"({
+  EXPECT_EQ(OdasPotentialMessage(2, std::vector{At(8, 90, false), At(7, 210)}), R"({
     "timeStamp": 2,
     "src": [
         { "x": -0.866, "y": -0.500, "z": 0.000, "E": 0.950 },
@@ -161,21 +159,22 @@ TEST(OdasMessages, PotentialLayoutLeavesOutPausedSources) {
 }
 
 TEST(OdasMessages, TracksKeepTheirSlotsAndAFifthWaitsForOne) {
-  OdasEncoder encoder(OdasEncoder::Kind::kTracked);
-  const auto slots = [&encoder](std::initializer_list<int> ids) {
+  OdasSlots held{};
+  const auto slots = [&held](std::initializer_list<int> ids, std::size_t usable = kOdasSlots) {
     std::vector<Source> sources;
     for (const int id : ids) sources.push_back(At(id, 0));
-    const std::string message = encoder.Encode(sources);
+    held = NextOdasSlots(held, sources, usable);
     std::string digits;
-    for (std::size_t at = 0; (at = message.find(R"("id": )", at)) != std::string::npos; ++at) {
-      digits += message[at + 6];
-    }
+    for (const std::uint64_t id : held) digits += std::to_string(id);
     return digits;
   };
   EXPECT_EQ(slots({1, 2, 3, 4, 5}), "1234");
   EXPECT_EQ(slots({5, 4, 3, 2, 1}), "1234");
+  EXPECT_EQ(slots({5, 4, 3, 1}), "1034");
   EXPECT_EQ(slots({5, 4, 3, 1}), "1534");
   EXPECT_EQ(slots({3}), "0030");
+  EXPECT_EQ(slots({}), "0000");
+  EXPECT_EQ(slots({6, 7}, 1), "6000");
 }
 
 TEST(NatsMessages, ANameIsOneTokenAndNeverAWildcard) {
