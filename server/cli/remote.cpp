@@ -15,13 +15,6 @@ namespace {
 constexpr double kAnswerTimeoutS = 30;
 constexpr double kPacketS = 0.02;
 
-Client Connect(const Settings& settings, int port) {
-  return Client({.host = settings.remote.host,
-                 .port = port,
-                 .tls = settings.remote.tls,
-                 .tls_ca = settings.remote.tls_ca});
-}
-
 std::string TextMember(std::string_view key, std::string_view text) {
   if (text.empty()) return "";
   std::string member = "," + Quote(key) + ":";
@@ -77,6 +70,13 @@ std::string HeaderLine(const Settings& settings, const StreamConfig& config, con
 }
 
 }  // namespace
+
+Client Connect(const Settings& settings, int port) {
+  return Client({.host = settings.remote.host,
+                 .port = port,
+                 .tls = settings.remote.tls,
+                 .tls_ca = settings.remote.tls_ca});
+}
 
 Reply::Reply(std::string text) : line(std::move(text)), document(ParseReply(line)), type(Text("type")) {}
 

@@ -17,6 +17,9 @@
 
 namespace pelorus::cli {
 
+// To one port of the service that the settings name. Throws ConnectionError.
+Client Connect(const Settings& settings, int port);
+
 // One line from the service.
 struct Reply {
   explicit Reply(std::string text);  // Throws std::runtime_error if it is not from a Pelorus.
