@@ -103,6 +103,7 @@ class Comparison {
 Settings DemoSettings(const Arguments& arguments) {
   const Settings given = ReadSettings(arguments);
   Settings settings;
+  settings.audio = true;
   settings.bind = given.bind;
   settings.ingest_port = given.ingest_port;
   settings.results_port = given.results_port;
@@ -135,6 +136,7 @@ void Introduce(const Settings& settings, bool keep) {
                Format("Three simulated talkers, heard by a ring of six microphones (%s).\n", kArray) +
                Format("Samples go in at TCP port %d; directions, in degrees, come out at %d.\n",
                       settings.ingest_port, settings.results_port) +
+               "Audio is on: click a source on the dashboard to hear it alone.\n" +
                (keep ? "Ctrl-C stops it.\n\n" : "It ends by itself; with --keep-running it does not.\n\n"));
 }
 

@@ -40,6 +40,14 @@ class Browser:
     def find(self, selector):
         return self.driver.find_element("css selector", selector)
 
+    def click_at(self, selector):
+        """With the mouse, where the element is now. This suits one that is redrawn all the time."""
+        centre = "(b => [b.x + b.width / 2, b.y + b.height / 2])(e.getBoundingClientRect())"
+        ((x, y),) = self.each(selector, centre)
+        for kind in ("mousePressed", "mouseReleased"):
+            event = {"type": kind, "x": x, "y": y, "button": "left", "clickCount": 1}
+            self.driver.execute_cdp_cmd("Input.dispatchMouseEvent", event)
+
     def errors(self):
         """Exceptions, failed loads and breaches of the content security policy, since the last call."""
         return [entry["message"] for entry in self.driver.get_log("browser")]

@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 from browser import Browser
-from rig import ENVIRONMENT, PROGRAM, degrees_apart, scene, wait_for
+from rig import ENVIRONMENT, PROGRAM, degrees_apart, low_share, scene, two_bands, wait_for
 
 TWO_SOURCES = scene([(40, 30), (200, 10)])
 
@@ -157,3 +157,55 @@ def test_it_fits_a_phone_in_either_scheme(serve, send, browser, scheme):
     assert browser.each("html", "e.scrollWidth") == [360]
     (red,) = browser.each("body", "parseInt(getComputedStyle(e).backgroundColor.slice(4))")
     assert (red < 128) == (scheme == "dark")
+
+
+# Puts an analyser in the way of whatever the page plays.
+TAP = """
+const connect = AudioNode.prototype.connect;
+AudioNode.prototype.connect = function (target) {
+  if (window.tap?.context !== this.context) window.tap = new AnalyserNode(this.context, {fftSize: 8192});
+  connect.call(this, window.tap);
+  return connect.call(this, target);
+};
+"""
+
+
+def played(browser):
+    """The last half second of the page's output, or nothing if there is none."""
+    return browser.driver.execute_script(
+        "const sound = new Float32Array(window.tap?.context.state === 'running' ? tap.fftSize : 0);"
+        "window.tap?.getFloatTimeDomainData(sound); return [...sound]")
+
+
+def test_a_source_plays_from_a_click_or_a_key_until_the_next(serve, send, browser):
+    service = serve("--audio", PELORUS_READ_TOKEN="sesame")
+    send(service.client(), "kitchen", two_bands())
+    browser.driver.get(service.url + "#token=sesame")
+    browser.driver.execute_script(TAP)
+    wait_for_marks(browser, [(40, 30), (200, 10)])
+    rows = browser.each("#sources tr", "[parseFloat(e.children[1].textContent), e.dataset.key]")
+    (_, low), (_, high) = sorted(rows)
+
+    def wait_to_hear(source_id, share):
+        browser.wait_for_text("#sound-state", f"Listening to source {source_id}")
+        assert browser.each('#sources [aria-pressed="true"]') == [source_id]
+        wait_for(lambda: any(sound := played(browser)) and abs(low_share(sound) - share) < 0.05, "its sound")
+
+    browser.find(f'#sources tr[data-key="{low}"]').click()
+    wait_to_hear(low, 1)
+    browser.find(f'#sources tr[data-key="{high}"] button').send_keys(" ")
+    wait_to_hear(high, 0)
+    browser.click_at(f'#polar .source[data-id="{high}"] .dot')
+    browser.wait_for_text("#sound-state", "Click a source")
+    wait_for(lambda: not played(browser), "silence")
+    wait_for(lambda: "\npelorus_listeners 0\n" in service.fetch("/metrics?token=sesame"), "it to hang up")
+
+
+def test_a_click_says_so_when_audio_is_off(serve, send, browser):
+    service = serve()
+    send(service.client(), "kitchen", TWO_SOURCES)
+    browser.driver.get(service.url)
+    wait_for_marks(browser, [(40, 30), (200, 10)])
+    browser.find("#sources button").click()
+    browser.wait_for_text("#sound-state", "Audio is off. Start the service with --audio")
+    assert not browser.each('#stop-sound, #sources [aria-pressed="true"]')

@@ -37,8 +37,13 @@ export function showFacts({ stream, end, array, mounted_sensors: sensors, sample
   setText(byId("facts"), facts.filter(Boolean).join(" · "));
 }
 
-/** @type {(sources: Source[], chosen: number | undefined, choose: (id: number) => void) => void} */
-export function showSources(sources, chosen, choose) {
+/**
+ * @param {Source[]} sources
+ * @param {number | undefined} chosen
+ * @param {number | undefined} playing
+ * @param {(id: number) => void} choose
+ */
+export function showSources(sources, chosen, playing, choose) {
   byId("quiet").hidden = sources.length > 0;
   syncChildren(
     byId("sources"),
@@ -46,7 +51,11 @@ export function showSources(sources, chosen, choose) {
     {
       key: ({ id }) => id,
       create({ id }) {
-        const button = html("button", { "aria-label": `Show the phases of source ${id}` }, String(id));
+        const button = html(
+          "button",
+          { "aria-label": `Listen to source ${id}, and show its phases` },
+          String(id),
+        );
         const cells = ["", "", "", "wide", "wide", ""].map((name) => html("td", { class: name }));
         const row = html("tr", {}, html("td", {}, button), ...cells);
         row.onclick = () => choose(id);
@@ -54,6 +63,7 @@ export function showSources(sources, chosen, choose) {
       },
       update(row, source) {
         row.className = `${tint(source.id)}${source.active ? "" : " paused"}${source.id === chosen ? " chosen" : ""}`;
+        row.querySelector("button")?.setAttribute("aria-pressed", String(source.id === playing));
         const texts = [
           `${((Math.round(10 * source.azimuth_deg) % 3600) / 10).toFixed(1)}°`,
           source.elevation_deg === null ? "–" : `${signed(source.elevation_deg, 1)}°`,
@@ -66,6 +76,15 @@ export function showSources(sources, chosen, choose) {
       },
     },
   );
+}
+
+/** @type {(playing: number | undefined, notice: string, hasSources: boolean) => void} */
+export function showSound(playing, notice, hasSources) {
+  const idle = notice || (hasSources ? "Click a source to hear it alone." : "");
+  setText(byId("sound-state"), playing === undefined ? idle : `Listening to source ${playing}.`);
+  byId("sound").className = playing !== undefined ? `playing ${tint(playing)}` : notice && "refused";
+  // A source that pauses leaves the table, and plays again if it returns.
+  byId("stop-sound").hidden = playing === undefined;
 }
 
 /** @type {(stream: Stream, record: DoaRecord | undefined) => void} */

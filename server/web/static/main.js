@@ -1,8 +1,17 @@
 // Holds the page's state, keeps it in step with the service, and redraws.
 
 import { byId, setText } from "./dom.js";
-import { showFacts, showFirstSteps, showLevels, showSources, showStreams, showWarnings } from "./lists.js";
+import {
+  showFacts,
+  showFirstSteps,
+  showLevels,
+  showSound,
+  showSources,
+  showStreams,
+  showWarnings,
+} from "./lists.js";
 import { drawPhases } from "./phases.js";
+import { Player } from "./player.js";
 import { drawPolarFrame, drawPolarSources } from "./polar.js";
 import { Service, Unauthorized } from "./service.js";
 import { TIMELINE_RECORDS, drawTimeline } from "./timeline.js";
@@ -14,6 +23,7 @@ const POLL_MS = 700;
 const LINK_TEXT = { connected: "Connected", offline: "Reconnecting…", locked: "Locked" };
 
 const service = new Service();
+const player = new Player(service, redraw);
 
 /** One run of one stream, as it is shown. */
 class View {
@@ -48,6 +58,7 @@ class View {
   /** @param {number} id */
   choose(id) {
     this.chosenId = id;
+    player.toggle(this.stream, id);
     this.#examine();
   }
 
@@ -59,9 +70,10 @@ class View {
     const time = record && (record.t_end < 1 ? record.t_end : Math.floor(record.t_end));
     setText(byId("clock"), time ? `at ${timeText(time)}${skipped}` : "");
     showWarnings(record?.warnings ?? []);
-    showSources(sources, this.examined?.id, (id) => view?.choose(id));
+    showSources(sources, this.examined?.id, player.id, (id) => view?.choose(id));
+    showSound(player.id, player.notice, sources.length > 0);
     showLevels(stream, record);
-    drawPolarSources(stream, sources, history);
+    drawPolarSources(stream, sources, history, player.id);
     drawTimeline(stream, history);
   }
 
@@ -117,8 +129,10 @@ function showStream() {
   const stream = pickStream();
   if (!stream || !view?.isOf(stream)) {
     view?.disconnect();
+    player.stop();
     view = stream && new View(stream);
   }
+  if (view && stream) view.stream = stream;
   showStreams(
     streams,
     stream?.stream,
@@ -188,6 +202,12 @@ function keepPlusSigns(token) {
 byId("locked").onsubmit = (event) => {
   event.preventDefault();
   useToken(/** @type {HTMLInputElement} */ (byId("token")).value.trim());
+};
+byId("stop-sound").onclick = () => player.stop();
+// The marks are replaced ten times a second, so one seldom lasts from a press to its release.
+byId("polar-sources").onpointerdown = ({ target, button }) => {
+  const id = /** @type {Element} */ (target).closest("[data-id]")?.getAttribute("data-id");
+  if (id && button === 0) view?.choose(Number(id));
 };
 addEventListener("hashchange", readAddress);
 addEventListener("resize", redraw);

@@ -121,18 +121,20 @@ function marker(source, stream, recent) {
           class: "spread",
           d: pathThrough(spread.map((u) => project(u, source.direction[2] < 0))),
         }),
+    circle(place, 14, "halo"),
     circle(place, 7.5, "dot"),
     label(atAngle(source.azimuth_deg, radius + (radius > RIM / 2 ? -24 : 24)), String(source.id)),
   ];
 }
 
-/** @type {(stream: Stream, sources: Source[], history: DoaRecord[]) => void} */
-export function drawPolarSources(stream, sources, history) {
+/** @type {(stream: Stream, sources: Source[], history: DoaRecord[], playing: number | undefined) => void} */
+export function drawPolarSources(stream, sources, history, playing) {
   const recent = history.slice(-TRAIL_RECORDS);
   /** @type {(source: Source, name: string, parts: SVGElement[]) => SVGElement} */
   const group = (source, name, parts) => {
     const states = `${source.active ? "" : " paused"}${source.direction[2] < -0.02 ? " below" : ""}`;
-    return svg("g", { class: `${name} ${tint(source.id)}${states}` }, ...parts);
+    const sound = source.id === playing ? " playing" : "";
+    return svg("g", { class: `${name} ${tint(source.id)}${states}${sound}`, "data-id": source.id }, ...parts);
   };
   byId("polar-beams").replaceChildren(...sources.map((source) => group(source, "wedge", [beam(source)])));
   byId("polar-sources").replaceChildren(

@@ -85,6 +85,18 @@ export class Service {
   }
 
   /**
+   * One source's sound, as the bytes of an endless WAV. Throws the service's reason if it refuses.
+   * @param {string} stream
+   * @param {number} id
+   * @param {AbortSignal} signal
+   */
+  async listen(stream, id, signal) {
+    const response = await this.#get("v1/audio", { stream, source: String(id), wait: "1" }, signal);
+    if (!response.ok || !response.body) throw new Error((await response.json()).message);
+    return response.body.getReader();
+  }
+
+  /**
    * @param {string} path
    * @param {Record<string, string>} query
    * @param {AbortSignal} signal
