@@ -13,7 +13,6 @@ namespace {
 constexpr int kStretchFrames = 768;
 constexpr int kForesightFrames = 256;  // Rehearsed beyond the stretch.
 constexpr int kPasses = 3;
-constexpr int kSummaryRecords = 2;  // What the summary's steering vectors are worth.
 
 }  // namespace
 
@@ -79,15 +78,19 @@ class FileSeparator::Impl {
   }
 
   void Step(std::int64_t frame) {
-    Steer(frame, false);
+    Steer(frame, /*measured=*/false);
     unmixer_.Step(spectra_, frame);
+  }
+
+  void Rehearse() {
+    Steer(done_, /*measured=*/true);
+    for (std::int64_t frame = done_; frame < spectra_.frames(); ++frame) Step(frame);
+    for (std::int64_t frame = spectra_.frames() - 1; frame >= done_; --frame) Step(frame);
   }
 
   void Separate(std::int64_t end) {
     ChooseMembers();
-    for (int i = 0; i < kSummaryRecords; ++i) Steer(done_, true);
-    for (std::int64_t frame = done_; frame < spectra_.frames(); ++frame) Step(frame);
-    for (std::int64_t frame = spectra_.frames() - 1; frame >= done_; --frame) Step(frame);
+    if (framing_.audible) Rehearse();
     for (; done_ < end; ++done_) {
       Step(done_);
       const int samples = spectra_.SamplesCompletedBy(done_);

@@ -7,6 +7,7 @@ namespace pelorus {
 namespace {
 
 constexpr double kAudibleHopS = 0.016;
+constexpr double kAudibleMomentS = 0.8;
 constexpr double kLeastAudibleRateHz = 4e3;
 constexpr double kMostAudibleRateHz = 400e3;
 constexpr int kMaxUsedSensors = 16;  // The cost grows as their cube.
@@ -36,6 +37,7 @@ Framing::Framing(const Plan& stream_plan) : plan(stream_plan), sensors(SpreadSen
   // A multiple of 16 keeps the transform fast.
   hop = audible ? static_cast<int>(kAudibleHopS * rate_hz + 1e-6) / 16 * 16
                 : std::clamp(plan.fft_size / kHops, 4, kMaxHop);
+  moment_frames = static_cast<float>((audible ? kAudibleMomentS : plan.window_s) * rate_hz / hop);
   if (audible) echo_taps = std::min(kMaxEchoInputs / num_sensors(), kMaxEchoTaps);
 }
 

@@ -25,8 +25,10 @@ struct Framing {
   [[nodiscard]] double MiddleS(std::int64_t frame) const;
 
   const Plan& plan;
-  bool audible = false;  // Sound, as opposed to radio or the ground's motion.
+  // Sound, as opposed to radio or the ground's motion. It has echoes, and mostly one source at each point.
+  bool audible = false;
   int hop = 0;
+  float moment_frames = 0;   // The scale on which sources come, go and move.
   std::vector<int> sensors;  // Those of the plan that are used: all, or a well-spread few.
   int echo_taps = 0;         // Past frames from which the echo is predicted.
 };

@@ -17,7 +17,7 @@ constexpr float kBeamRidge = 3e-3;
 constexpr float kSharpness = 1.3;  // The power to which likelihoods are raised.
 constexpr int kShareRounds = 4;
 constexpr float kLeastShare = 1e-3;
-constexpr float kUsualFrames = 100;
+constexpr float kUsualFrames = 200;
 
 // The first guess at a sound's share of a point's power is its ownership, and these parts of its usual share
 // and of its last power, the latter up to a limit.
@@ -29,8 +29,6 @@ constexpr int kPowerRounds = 1;
 // Learning from the filter's estimate alone would only confirm the shape, and learning from the point alone
 // would take in the other sounds.
 constexpr float kEstimatePart = 0.6;
-constexpr float kMaskFloor = 0.3;
-constexpr float kMaskExponent = 0.2;
 
 // One vector's worth of bins.
 struct Bins {
@@ -140,15 +138,17 @@ class Point {
 
   void Output(int k) {
     Sound& sound = *sounds_[k];
-    const Real mask = Power(hn::Max(bins_.Get(sound.owned), Splat(kMaskFloor)), kMaskExponent);
     const Complex estimate = Scale(Inner(bins_.Of(sound.reach), whitened_, size_), powers_[k]);
-    StripOf(sound.output.data(), bins_.lane).Set(bins_.batch, Scale(estimate, mask * hn::Sqrt(power())));
+    StripOf(sound.output.data(), bins_.lane).Set(bins_.batch, Scale(estimate, hn::Sqrt(power())));
     bins_.Set(sound.last_power, powers_[k] * power());
+    const Real usual = bins_.Get(sound.usual_power);
+    const Real now = hn::MulAdd(powers_[k], power(), Splat(kLeastPower));
+    bins_.Set(sound.usual_power, hn::MulAdd(now - usual, Splat(1 / kUsualFrames), usual));
   }
 
   void Learn(int k) {
     Sound& sound = *sounds_[k];
-    const Real owned = bins_.Get(sound.owned), usual = bins_.Get(sound.usual_power);
+    const Real owned = bins_.Get(sound.owned);
     const Strip image = spare_, weighted = spare_ + 2 * size_;
     ApplyHermitian(shape(k), size_, whitened_, image);
     SetScaled(image, 2 * size_, image, powers_[k] * Splat(kEstimatePart));
@@ -157,8 +157,6 @@ class Point {
     const Real spread = hn::Max(Inner(image, weighted, size_).re, Splat(1e-6F));
     AddOuter(bins_.Of(sound.scatter), size_, image, owned * Splat(frame_.used_sensors) / spread);
     bins_.Set(sound.mass, bins_.Get(sound.mass) + owned);
-    const Real owned_power = hn::MulAdd(owned, power(), Splat(kLeastPower));
-    bins_.Set(sound.usual_power, hn::MulAdd(owned_power - usual, Splat(1 / kUsualFrames), usual));
   }
 
   [[nodiscard]] int count() const { return static_cast<int>(sounds_.size()); }
@@ -183,9 +181,10 @@ void ReshapeSound(UnmixFrame& frame, int batch, const Prior& prior, Sound& sound
     const Strip shape = bins.Of(sound.shape), scatter = bins.Of(sound.scatter),
                 inverse = bins.Of(sound.inverse);
     const Strip column = StripOf(frame.scratch.data(), bins.lane);
-    SetScaled(shape, entries, StripOf(prior.diffuse, bins.lane), Splat(prior.points * prior.diffuse_share));
+    const Real points = hn::MulAdd(bins.Get(sound.mass), Splat(prior.lasting_share), Splat(prior.points));
+    SetScaled(shape, entries, StripOf(prior.diffuse, bins.lane), points * Splat(prior.diffuse_share));
     if (prior.wave != nullptr)
-      AddOuter(shape, size, StripOf(prior.wave, bins.lane), Splat(prior.points * (1 - prior.diffuse_share)));
+      AddOuter(shape, size, StripOf(prior.wave, bins.lane), points * Splat(1 - prior.diffuse_share));
     AddScaled(shape, entries, scatter, Splat(1));
     SetScaled(shape, entries, shape, sensors / hn::Max(Trace(shape, size), Splat(1e-6F)));
     SetScaled(inverse, entries, shape, Splat(1));
@@ -222,7 +221,7 @@ void ExtractSounds(UnmixFrame& frame, std::span<Sound* const> sounds) {
     }
     for (int k = 0; k < point.count(); ++k) {
       point.Output(k);
-      point.Learn(k);
+      if (frame.learns) point.Learn(k);
     }
   }
 }
@@ -286,6 +285,16 @@ void Sound::Learn(int bin, std::span<const std::complex<float>> vector, float po
     }
   }
   mass[bin / kLanes].band[lane] += points;
+}
+
+void Sound::Forget(float kept_share) {
+  const auto shrink = [&](Lane& lane) {
+    for (float& value : lane.band) value *= kept_share;
+  };
+  for (int batch = 0; batch < std::ssize(mass); ++batch) {
+    std::for_each_n(scatter[batch], scatter.columns(), shrink);
+    shrink(mass[batch]);
+  }
 }
 
 void Reshape(UnmixFrame& frame, int batch, const Prior& prior, Sound& sound) {

@@ -18,6 +18,8 @@ struct Sound {
   // Adds a vector, whose entries have a mean square of 1, to the scatter of one bin.
   void Learn(int bin, std::span<const std::complex<float>> vector, float points);
 
+  void Forget(float kept_share);
+
   LaneTable scatter;  // Of the points that it has owned, each scaled to a power of 1.
   Lanes mass;         // How many points those are.
   LaneTable shape;    // The prior and the scatter together, with a mean diagonal of 1.
@@ -38,6 +40,7 @@ struct Sound {
 struct UnmixFrame {
   int sensors = 0;
   int batches = 0;
+  bool learns = false;
   float used_sensors = 0;  // The others' spectra are zero.
   LaneTable dry;           // [batch][sensor], complex.
   Lanes power;             // A sensor's mean.
@@ -48,8 +51,9 @@ struct Prior {
   const Lane* wave = nullptr;     // [sensor], complex, or null for none.
   const Lane* diffuse = nullptr;  // A matrix.
   float diffuse_share = 1;
-  float points = 0;  // What it is worth.
-  Lane keep = {};    // The share of the scatter that is remembered afterwards.
+  float points = 0;  // What it is worth, together with this share of the sound's mass:
+  float lasting_share = 0;
+  Lane keep = {};  // The share of the scatter that is remembered afterwards.
 };
 
 // Brings one batch of a sound's shape, and of all that follows from it, up to date.
@@ -58,8 +62,8 @@ void Reshape(UnmixFrame& frame, int batch, const Prior& prior, Sound& sound);
 // Shares the frame's points among the sounds.
 void Apportion(UnmixFrame& frame, std::span<Sound* const> sounds);
 
-// After Apportion: sets each sound's output, by a Wiener filter for each point, and each learns from the
-// points that it owns.
+// After Apportion: sets each sound's output, by a Wiener filter for each point, and if the frame `learns`,
+// each learns from the points that it owns.
 void Extract(UnmixFrame& frame, std::span<Sound* const> sounds);
 
 // Passes `wave` unchanged, and as little as can be of the sounds at their usual power times their weight.

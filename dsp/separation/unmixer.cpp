@@ -9,20 +9,26 @@ namespace pelorus {
 
 namespace {
 
-// The prior: a plane wave with some diffuse sound, and a little of each sensor's own noise.
+// The prior: a plane wave with some diffuse sound, and a little of each sensor's own noise. A source's never
+// fades altogether, or steady sources would drift into one another.
 constexpr float kPriorPoints = 4;
-constexpr float kRoomDiffuseShare = 0.12;
+constexpr float kLastingPriorShare = 0.05;
+constexpr float kRoomDiffuseShare = 0.08;
 constexpr float kOtherDiffuseShare = 0.02;
-constexpr float kOwnNoiseShare = 0.003;
+constexpr float kOwnNoiseShare = 0.0015;
 
 // A measured steering vector counts as one point, and as less and less until so many have been learned.
 constexpr float kMeasuredUntilPoints = 25;
 
-constexpr int kRenewalFrames = 4;
-constexpr float kMemoryFrames = 600;
-// A source that is a radian of phase away from where it has been of late forgets this share a frame.
-constexpr float kMovedForgetting = 0.03;
-constexpr float kLateFrames = 50;
+// Times are in the framing's moments.
+constexpr float kRenewalMoments = 0.08;
+constexpr float kMemoryMoments = 12;
+// A source forgets at this rate, times the square of the phase by which it is off where it has been for the
+// last moment, in radians. The first degrees of that are put down to noise.
+constexpr float kMovedForgetting = 1000;
+constexpr double kStillDeg = 2;
+// What the rest keeps when a source appears, which until then it has been learning as its own.
+constexpr float kRestKeeps = 0.1;
 
 }  // namespace
 
@@ -31,7 +37,7 @@ struct Unmixer::Voice {
 
   std::uint64_t id = 0;  // 0 for the diffuse rest.
   Vec3 direction;
-  Vec3 learned_at;  // Where it has been of late.
+  Vec3 lately;  // Its mean direction over the last moment.
   bool fresh = true;
   Sound sound;
 };
@@ -39,6 +45,7 @@ struct Unmixer::Voice {
 Unmixer::Unmixer(const Framing& framing, int passes)
     : framing_(framing),
       passes_(static_cast<float>(passes)),
+      renewal_frames_(std::max(1, static_cast<int>(std::lround(kRenewalMoments * framing.moment_frames)))),
       response_(MakeResponse(framing.plan)),
       cycles_per_m_(framing.num_batches()),
       diffuse_(framing.num_batches(), framing.num_sensors() * framing.num_sensors()),
@@ -48,6 +55,7 @@ Unmixer::Unmixer(const Framing& framing, int passes)
       beam_(2 * static_cast<std::size_t>(framing.num_batches())) {
   const int sensors = frame_.sensors = framing.num_sensors(),
             batches = frame_.batches = framing.num_batches();
+  frame_.learns = framing.audible;
   frame_.dry = {batches, 2 * sensors};
   frame_.power.resize(batches);
   frame_.scratch.resize(2 * sensors * (sensors + 3) + kMaxSources + 1);
@@ -105,10 +113,11 @@ void Unmixer::Steer(std::span<const Bearing> bearings) {
     if (voice == nullptr) {
       voice = voices_.emplace_back(std::make_unique<Voice>(frame_.batches, frame_.sensors)).get();
       voice->id = bearing.id;
-      voice->learned_at = bearing.direction;
+      voices_[0]->sound.Forget(kRestKeeps);
+      voice->lately = bearing.direction;
     }
     voice->direction = bearing.direction;
-    if (bearing.measured != nullptr) Measure(*bearing.measured, *voice);
+    if (bearing.measured != nullptr && framing_.audible) Measure(*bearing.measured, *voice);
   }
   sounds_.clear();
   for (const auto& voice : voices_) sounds_.push_back(&voice->sound);
@@ -140,18 +149,21 @@ void Unmixer::SetWave(const Vec3& direction, int batch) {
 }
 
 void Unmixer::Renew(Voice& voice, int batch) {
+  const float moments = static_cast<float>(renewal_frames_) / framing_.moment_frames;
   Prior prior{.diffuse = diffuse_[batch],
               .points = kPriorPoints * passes_,
-              .keep = Filled(1 - kRenewalFrames / (kMemoryFrames * passes_))};
+              .keep = Filled(1 / (1 + moments / (kMemoryMoments * passes_)))};
   if (voice.id != 0) {
     SetWave(voice.direction, batch);
     prior.wave = wave_.data();
     prior.diffuse_share = framing_.audible ? kRoomDiffuseShare : kOtherDiffuseShare;
-    const auto moved_rad_m =
-        static_cast<float>(response_->SeparationRad(voice.direction, voice.learned_at, 1));
+    prior.lasting_share = kLastingPriorShare;
+    const double moved_deg = std::max(kStillDeg, ApartDeg(geometry(), voice.direction, voice.lately));
+    const auto moved_rad_m = static_cast<float>(response_->SeparationRad(voice.direction, voice.lately, 1) *
+                                                (1 - kStillDeg / moved_deg));
     for (int lane = 0; lane < kLanes; ++lane) {
       const float moved_rad = moved_rad_m * cycles_per_m_[batch].band[lane];
-      prior.keep.band[lane] /= 1 + kRenewalFrames * kMovedForgetting * moved_rad * moved_rad;
+      prior.keep.band[lane] /= 1 + moments * kMovedForgetting * moved_rad * moved_rad;
     }
   }
   Reshape(frame_, batch, prior, voice.sound);
@@ -161,10 +173,10 @@ void Unmixer::Step(const Spectrogram& spectra, std::int64_t frame) {
   for (const auto& voice : voices_) {
     // The batches take turns, so that every frame costs the same.
     for (int batch = 0; batch < frame_.batches; ++batch) {
-      if (voice->fresh || (steps_ + batch) % kRenewalFrames == 0) Renew(*voice, batch);
+      if (voice->fresh || (steps_ + batch) % renewal_frames_ == 0) Renew(*voice, batch);
     }
     voice->fresh = false;
-    voice->learned_at = voice->learned_at + (1 / kLateFrames) * (voice->direction - voice->learned_at);
+    voice->lately = voice->lately + 1 / (1 + framing_.moment_frames) * (voice->direction - voice->lately);
   }
   echo_remover_.Step(spectra, frame, signs_, frame_.dry);
   Apportion(frame_, sounds_);

@@ -23,7 +23,8 @@ struct Bearing {
 };
 
 // Splits each frame among the sources that it is told of and a diffuse rest, and learns from it how each of
-// them reaches the sensors. Frames may come in any order, and more than once.
+// them reaches the sensors. Frames may come in any order, and more than once. Signals that are not audible
+// may share every point, so nothing is learned from them: their sources are taken to be plane waves.
 class Unmixer {
  public:
   // Each frame will be shown to it `passes` times.
@@ -59,6 +60,7 @@ class Unmixer {
 
   const Framing& framing_;
   float passes_;
+  int renewal_frames_;
   std::unique_ptr<const ArrayResponse> response_;
   std::vector<float> signs_;  // Of the framing's sensors.
   Lanes cycles_per_m_;
