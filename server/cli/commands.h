@@ -12,6 +12,7 @@ Command DemoCommand();
 Command ListenCommand();
 Command QueryCommand();
 Command SendCommand();
+Command SeparateCommand();
 Command SimulateCommand();
 Command WatchCommand();
 

@@ -109,8 +109,8 @@ void CatchInterrupt() {
 
 bool Interrupted() { return interrupted; }
 
-ProgressBar::ProgressBar(std::optional<double> total_s, bool wanted)
-    : total_s_(total_s), shown_(wanted && isatty(STDERR_FILENO)) {}
+ProgressBar::ProgressBar(std::optional<double> total_s, bool wanted, std::string task)
+    : total_s_(total_s), shown_(wanted && isatty(STDERR_FILENO)), task_(std::move(task)) {}
 
 ProgressBar::~ProgressBar() {
   if (shown_) std::fputs("\r\x1b[K", stderr);
@@ -122,12 +122,13 @@ void ProgressBar::Update(double done_s) {
   std::string line = Format("%.1f s", done_s);
   if (total_s_ > 0) {
     const double share = std::min(done_s / *total_s_, 1.0);
-    const int width = std::clamp(TerminalSize(STDERR_FILENO).ws_col - 36, 4, 40);
+    const int width =
+        std::clamp(TerminalSize(STDERR_FILENO).ws_col - 38 - static_cast<int>(task_.size()), 4, 40);
     std::string bar(static_cast<std::size_t>(share * width), '#');
     bar.resize(width, '-');
     line = Format("[%s] %3.0f%%  %.1f of %.1f s", bar.c_str(), 100 * share, done_s, *total_s_);
   }
-  std::fprintf(stderr, "\r%s\x1b[K", line.c_str());
+  std::fprintf(stderr, "\r%s%s%s\x1b[K", task_.c_str(), task_.empty() ? "" : ": ", line.c_str());
 }
 
 void LiveText::Show(std::string_view text) {

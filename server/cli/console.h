@@ -33,7 +33,7 @@ bool Interrupted();
 // Shows on standard error if that is a terminal, and leaves no trace.
 class ProgressBar {
  public:
-  ProgressBar(std::optional<double> total_s, bool wanted);
+  ProgressBar(std::optional<double> total_s, bool wanted, std::string task = "");
   ProgressBar(const ProgressBar&) = delete;
   ProgressBar& operator=(const ProgressBar&) = delete;
   ~ProgressBar();
@@ -43,6 +43,7 @@ class ProgressBar {
  private:
   std::optional<double> total_s_;
   bool shown_;
+  std::string task_;
   std::chrono::steady_clock::time_point next_draw_;
 };
 

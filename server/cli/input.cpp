@@ -106,6 +106,11 @@ Input::Input(const Arguments& arguments, const StreamDefaults& settings, SigmfCo
     config_.tuning.calibration = CalibrationOfOffsets(offsets, config_);
 }
 
+void Input::Reopen(const Arguments& arguments, const StreamDefaults& settings) {
+  recording_.reset();
+  recording_ = OpenRecordings(PathsOf(arguments), HintsOf(settings, SigmfContent::kSignal));
+}
+
 void Input::Naming(const std::function<void()>& action) const {
   alone_ ? NamingFile(path_, action) : action();
 }

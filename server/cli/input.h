@@ -1,4 +1,4 @@
-// The FILE of analyze, send and calibrate.
+// The FILE of analyze, separate, send and calibrate.
 #pragma once
 
 #include <functional>
@@ -34,6 +34,9 @@ class Input {
   // InputError if there was not one sample.
   void ReadBytes(bool progress_bar, const std::function<bool(std::string_view)>& consume);
   void ReadSamples(bool progress_bar, const std::function<bool(std::span<const float>)>& consume);
+
+  // Goes back to the start of what was not piped, with the constructor's arguments.
+  void Reopen(const Arguments& arguments, const StreamDefaults& settings);
 
  private:
   void Naming(const std::function<void()>& action) const;  // NamingFile, if there is only one.
