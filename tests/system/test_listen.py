@@ -46,6 +46,19 @@ def test_the_command_and_ffmpeg_hear_each_source(serve, start):
         assert low_share(sound[RATE:]) == pytest.approx(float(is_low), abs=0.1)
 
 
+def test_it_gives_the_samples_of_separate_live(serve, start, tmp_path):
+    talk, array = tmp_path / "talk.wav", ["--array", "ring:6:0.05"]
+    run("simulate", "--source", "40,turn=10", "--source", "200,start=1", "--duration", 2.55, "--out", talk)
+    assert run("separate", talk, *array, "--live", "--out", tmp_path / "apart").returncode == 0
+    service = serve("--audio", *array)
+    commands = {n: start(*listen(service, "--source", n)) for n in (1, 2)}
+    wait_for(lambda: service.metric("listeners") == 2, "the listeners")
+    run("send", talk, "--pace", "exact", "--ingest-port", service.ports["ingest_port"])
+    for n, command in commands.items():
+        heard = command.communicate(timeout=PATIENCE_S)[0][44:]
+        assert any(heard) and heard == (tmp_path / "apart" / f"source-{n}.wav").read_bytes()[44:]
+
+
 def test_a_closed_pipe_ends_it_quietly(serve, send, start, certificate):
     service = serve("--audio", "--tls-cert", certificate[0], "--tls-key", certificate[1],
                     PELORUS_READ_TOKEN="sesame")
