@@ -97,10 +97,7 @@ void CastFinder::Confirm(const Record& summary, std::vector<CastMember>& cast) c
     if (member == cast.end() || support(*member) == 0) member = cast.emplace(cast.end());
     if (confirmed[member - cast.begin()]) continue;
     confirmed[member - cast.begin()] = true;
-    if (!member->moves) {
-      member->direction = source.direction;
-      member->steering = source.steering;
-    }
+    if (!member->moves) member->direction = source.direction;
     member->evidence_s +=
         kLeastEvidenceWindows * plan_.window_s + kSummaryWorth * source.confidence * summary.t_end_s;
   }

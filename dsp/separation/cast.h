@@ -18,7 +18,6 @@ struct CastMember {
   Vec3 direction;  // Its mean.
   bool moves = false;
   std::vector<Waypoint> path;  // Where records had it sounding. Empty if only the summary found it.
-  Steering steering;           // The summary's, if it found this one standing still.
   double evidence_s = 0;       // Time reported, weighted by confidence.
 
   // Between waypoints it goes straight, and outside them it waits.

@@ -10,7 +10,7 @@ HWY_BEFORE_NAMESPACE();
 namespace pelorus::HWY_NAMESPACE {
 
 constexpr float kMemoryFrames = 1000;
-constexpr float kPriorFrames = 4;  // In which there was no echo.
+constexpr float kPriorFrames = 12;  // In which there was no echo.
 constexpr float kRidge = 1e-4;
 constexpr float kLeastOfPast = 0.003;  // Bounds a frame's weight.
 constexpr float kPowerFrames = 100;
@@ -53,8 +53,7 @@ void RemoveEcho(EchoRemover::State& state, int batch, Lane* dry_lanes) {
 
 void FitEcho(EchoRemover::State& state, int batch) {
   const int size = state.size();
-  const Real prior =
-      Splat(kPriorFrames * static_cast<float>(state.passes) / static_cast<float>(state.sensors));
+  const Real prior = Splat(kPriorFrames / static_cast<float>(state.sensors));
   for (int lane = 0; lane < kLanes; lane += kWidth) {
     const Strip scatter = StripOf(state.scatter[batch], lane), filter = StripOf(state.filter[batch], lane);
     const Strip system = StripOf(state.scratch.data(), lane);

@@ -68,22 +68,15 @@ class FileSeparator::Impl {
     for (const CastMember* member : members_) overlaps_.try_emplace(member->id);
   }
 
-  void Steer(std::int64_t frame, bool measured) {
-    bearings_.clear();
-    for (const CastMember* member : members_) {
-      bearings_.push_back(
-          {member->id, member->DirectionAt(framing_.MiddleS(frame)), measured ? &member->steering : nullptr});
-    }
-    unmixer_.Steer(bearings_);
-  }
-
   void Step(std::int64_t frame) {
-    Steer(frame, /*measured=*/false);
+    bearings_.clear();
+    for (const CastMember* member : members_)
+      bearings_.push_back({member->id, member->DirectionAt(framing_.MiddleS(frame))});
+    unmixer_.Steer(bearings_, static_cast<int>(spectra_.frames() - done_));
     unmixer_.Step(spectra_, frame);
   }
 
   void Rehearse() {
-    Steer(done_, /*measured=*/true);
     for (std::int64_t frame = done_; frame < spectra_.frames(); ++frame) Step(frame);
     for (std::int64_t frame = spectra_.frames() - 1; frame >= done_; --frame) Step(frame);
   }

@@ -12,8 +12,8 @@ constexpr double kLeastAudibleRateHz = 4e3;
 constexpr double kMostAudibleRateHz = 400e3;
 constexpr int kMaxUsedSensors = 16;  // The cost grows as their cube.
 constexpr int kMaxHop = 4096;
-constexpr int kMaxEchoTaps = 4;
-constexpr int kMaxEchoInputs = 32;  // Sensors times taps. More take too long to learn.
+constexpr int kMaxEchoTaps = 6;
+constexpr int kMaxEchoInputs = 36;  // Sensors times taps. More take too long to learn.
 
 // Each is the furthest from those before it.
 std::vector<int> SpreadSensors(const std::vector<Vec3>& all) {

@@ -10,6 +10,7 @@ namespace {
 
 constexpr double kAbsentWindows = 75;  // As long as a source keeps its id.
 
+constexpr int kGatheringFrames = 40;
 constexpr float kLoudnessFrames = 16;
 constexpr float kLouderBy = 2;  // In power, to take the place of the loudest.
 
@@ -39,7 +40,7 @@ class LiveSeparator::Impl {
                            source != record.sources.end() && source->active ? &source->steering : nullptr});
     }
     unmixer_.UseSensors(record.sensor_signs);
-    unmixer_.Steer(bearings_);
+    unmixer_.Steer(bearings_, kGatheringFrames);
   }
 
   void Push(std::span<const float> interleaved, const OnHop& on_hop) {

@@ -28,7 +28,11 @@ constexpr int kPowerRounds = 1;
 
 // Learning from the filter's estimate alone would only confirm the shape, and learning from the point alone
 // would take in the other sounds.
-constexpr float kEstimatePart = 0.6;
+constexpr float kEstimatePart = 0.5;
+
+// The point's own Wiener filter and the masked steady one err differently, so the output is their mean.
+constexpr float kSteadyPart = 0.5;
+constexpr float kLeastOwned = 0.3;  // In the mask, which would otherwise chop speech.
 
 // One vector's worth of bins.
 struct Bins {
@@ -138,8 +142,13 @@ class Point {
 
   void Output(int k) {
     Sound& sound = *sounds_[k];
-    const Complex estimate = Scale(Inner(bins_.Of(sound.reach), whitened_, size_), powers_[k]);
-    StripOf(sound.output.data(), bins_.lane).Set(bins_.batch, Scale(estimate, hn::Sqrt(power())));
+    Complex output = Scale(Inner(bins_.Of(sound.reach), whitened_, size_), powers_[k]);
+    if (frame_.learns) {
+      const Real mask = hn::Sqrt(hn::Max(bins_.Get(sound.owned), Splat(kLeastOwned)));
+      output = PlusProduct(Scale(output, Splat(1 - kSteadyPart)),
+                           Inner(bins_.Of(sound.steady), heard_, size_), {mask * Splat(kSteadyPart), Zero()});
+    }
+    StripOf(sound.output.data(), bins_.lane).Set(bins_.batch, Scale(output, hn::Sqrt(power())));
     bins_.Set(sound.last_power, powers_[k] * power());
     const Real usual = bins_.Get(sound.usual_power);
     const Real now = hn::MulAdd(powers_[k], power(), Splat(kLeastPower));
@@ -157,6 +166,7 @@ class Point {
     const Real spread = hn::Max(Inner(image, weighted, size_).re, Splat(1e-6F));
     AddOuter(bins_.Of(sound.scatter), size_, image, owned * Splat(frame_.used_sensors) / spread);
     bins_.Set(sound.mass, bins_.Get(sound.mass) + owned);
+    AddOuter(bins_.Of(sound.covariance), size_, heard_, owned * power());
   }
 
   [[nodiscard]] int count() const { return static_cast<int>(sounds_.size()); }
@@ -189,10 +199,9 @@ void ReshapeSound(UnmixFrame& frame, int batch, const Prior& prior, Sound& sound
     SetScaled(shape, entries, shape, sensors / hn::Max(Trace(shape, size), Splat(1e-6F)));
     SetScaled(inverse, entries, shape, Splat(1));
     bins.Set(sound.log2_volume, Invert(inverse, size, Splat(kRidge), column));
-    // The output is the source as the array hears it when its sensors are delayed into step and averaged.
     if (prior.wave != nullptr) {
-      SetScaled(column, 2 * size, StripOf(prior.wave, bins.lane), Splat(1) / sensors);
-      ApplyHermitian(shape, size, column, bins.Of(sound.reach));
+      SetScaled(bins.Of(sound.average), 2 * size, StripOf(prior.wave, bins.lane), Splat(1) / sensors);
+      ApplyHermitian(shape, size, bins.Of(sound.average), bins.Of(sound.reach));
     }
     // A sound forgets down to a point, and so never to denormals. The scatter's scale is held to the mass.
     const Real mass = bins.Get(sound.mass);
@@ -201,7 +210,32 @@ void ReshapeSound(UnmixFrame& frame, int batch, const Prior& prior, Sound& sound
     const Real scale = sensors * kept / hn::Max(Trace(scatter, size), Splat(1e-6F));
     SetScaled(scatter, entries, scatter, hn::IfThenElse(learned, scale, Splat(1)));
     bins.Set(sound.mass, kept);
+    const Strip covariance = bins.Of(sound.covariance);
+    SetScaled(covariance, entries, covariance,
+              Presence(Trace(covariance, size)) * StripOf(&prior.keep, bins.lane)[0]);
   }
+}
+
+void RefilterSounds(UnmixFrame& frame, int batch, std::span<Sound* const> sounds) {
+  const int size = frame.sensors, entries = size * size;
+  for (Bins bins{batch, 0}; bins.lane < kLanes; bins.lane += kWidth) {
+    const Strip inverse = StripOf(frame.scratch.data(), bins.lane), column = inverse + entries;
+    SetScaled(inverse, entries, bins.Of(sounds[0]->covariance), Splat(1));
+    for (Sound* sound : sounds.subspan(1)) AddScaled(inverse, entries, bins.Of(sound->covariance), Splat(1));
+    const Real scale = Splat(frame.used_sensors) / (Trace(inverse, size) + Splat(kLeastPower));
+    SetScaled(inverse, entries, inverse, scale);
+    Invert(inverse, size, Splat(kRidge), column);
+    for (Sound* sound : sounds) {
+      ApplyHermitian(bins.Of(sound->covariance), size, bins.Of(sound->average), column);
+      SetScaled(column, 2 * size, column, scale);
+      ApplyHermitian(inverse, size, column, bins.Of(sound->steady));
+    }
+  }
+}
+
+void FilterSound(UnmixFrame& frame, int batch, Sound& sound, Lane* output) {
+  for (Bins bins{batch, 0}; bins.lane < kLanes; bins.lane += kWidth)
+    StripOf(output, bins.lane).Set(0, Inner(bins.Of(sound.steady), bins.Of(frame.dry), frame.sensors));
 }
 
 void ApportionFrame(UnmixFrame& frame, std::span<Sound* const> sounds) {
@@ -255,23 +289,28 @@ namespace pelorus {
 HWY_EXPORT(ReshapeSound);
 HWY_EXPORT(ApportionFrame);
 HWY_EXPORT(ExtractSounds);
+HWY_EXPORT(RefilterSounds);
+HWY_EXPORT(FilterSound);
 HWY_EXPORT(FormBeam);
 
 Sound::Sound(int batches, int sensors)
     : scatter(batches, sensors * sensors),
       mass(batches),
+      covariance(batches, sensors * sensors),
       shape(batches, sensors * sensors),
       inverse(batches, sensors * sensors),
       log2_volume(batches),
-      reach(batches, 2 * sensors),
       usual_power(batches),
+      average(batches, 2 * sensors),
+      reach(batches, 2 * sensors),
+      steady(batches, 2 * sensors),
       likelihood(batches),
       owned(batches),
       output(2 * static_cast<std::size_t>(batches)),
       last_power(batches) {}
 
 std::size_t Sound::MemoryBytes(int batches, int sensors) {
-  return sizeof(Lane) * batches * (3 * sensors * sensors + 2 * sensors + 10);
+  return sizeof(Lane) * batches * (4 * sensors * sensors + 6 * sensors + 8);
 }
 
 void Sound::Learn(int bin, std::span<const std::complex<float>> vector, float points) {
@@ -293,12 +332,21 @@ void Sound::Forget(float kept_share) {
   };
   for (int batch = 0; batch < std::ssize(mass); ++batch) {
     std::for_each_n(scatter[batch], scatter.columns(), shrink);
+    std::for_each_n(covariance[batch], covariance.columns(), shrink);
     shrink(mass[batch]);
   }
 }
 
 void Reshape(UnmixFrame& frame, int batch, const Prior& prior, Sound& sound) {
   HWY_DYNAMIC_DISPATCH(ReshapeSound)(frame, batch, prior, sound);
+}
+
+void Refilter(UnmixFrame& frame, int batch, std::span<Sound* const> sounds) {
+  HWY_DYNAMIC_DISPATCH(RefilterSounds)(frame, batch, sounds);
+}
+
+void Filter(UnmixFrame& frame, int batch, Sound& sound, Lane* output) {
+  HWY_DYNAMIC_DISPATCH(FilterSound)(frame, batch, sound, output);
 }
 
 void Apportion(UnmixFrame& frame, std::span<Sound* const> sounds) {

@@ -20,13 +20,20 @@ struct Sound {
 
   void Forget(float kept_share);
 
-  LaneTable scatter;  // Of the points that it has owned, each scaled to a power of 1.
-  Lanes mass;         // How many points those are.
-  LaneTable shape;    // The prior and the scatter together, with a mean diagonal of 1.
-  LaneTable inverse;  // Of the shape.
-  Lanes log2_volume;  // Of the shape's determinant.
-  LaneTable reach;    // [sensor], complex: how each sensor goes with the output.
-  Lanes usual_power;  // Over the last seconds.
+  // What it is like. A point is one bin of one frame.
+  LaneTable scatter;     // Of the points that it has owned, each scaled to a power of 1.
+  Lanes mass;            // How many points those are.
+  LaneTable covariance;  // Of the same points, at their own power.
+  LaneTable shape;       // The prior and the scatter together, with a mean diagonal of 1.
+  LaneTable inverse;     // Of the shape.
+  Lanes log2_volume;     // Of the shape's determinant.
+  Lanes usual_power;     // Over the last seconds.
+
+  // Filters, each [sensor] and complex. A source's output is its part of the sensors' signals, delayed into
+  // step and averaged. The rest has no output.
+  LaneTable average;  // Does that.
+  LaneTable reach;    // The shape times `average`.
+  LaneTable steady;   // The Wiener filter that the covariances give.
 
   // Of the present frame.
   Lanes likelihood;  // Over that of the likeliest sound.
@@ -53,18 +60,23 @@ struct Prior {
   float diffuse_share = 1;
   float points = 0;  // What it is worth, together with this share of the sound's mass:
   float lasting_share = 0;
-  Lane keep = {};  // The share of the scatter that is remembered afterwards.
+  Lane keep = {};  // The share of what it has learned that it remembers afterwards.
 };
 
 // Brings one batch of a sound's shape, and of all that follows from it, up to date.
 void Reshape(UnmixFrame& frame, int batch, const Prior& prior, Sound& sound);
 
+// The same for each sound's steady filter.
+void Refilter(UnmixFrame& frame, int batch, std::span<Sound* const> sounds);
+
 // Shares the frame's points among the sounds.
 void Apportion(UnmixFrame& frame, std::span<Sound* const> sounds);
 
-// After Apportion: sets each sound's output, by a Wiener filter for each point, and if the frame `learns`,
-// each learns from the points that it owns.
+// After Apportion: sets each sound's output. If the frame `learns`, each learns from the points that it owns.
 void Extract(UnmixFrame& frame, std::span<Sound* const> sounds);
+
+// One batch's complex `output` from a sound's steady filter alone.
+void Filter(UnmixFrame& frame, int batch, Sound& sound, Lane* output);
 
 // Passes `wave` unchanged, and as little as can be of the sounds at their usual power times their weight.
 // Writes one batch's complex `output`.

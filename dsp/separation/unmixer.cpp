@@ -12,8 +12,9 @@ namespace {
 // The prior: a plane wave with some diffuse sound, and a little of each sensor's own noise. A source's never
 // fades altogether, or steady sources would drift into one another.
 constexpr float kPriorPoints = 4;
-constexpr float kLastingPriorShare = 0.05;
-constexpr float kRoomDiffuseShare = 0.08;
+
+constexpr float kLastingPriorShare = 0.1;
+constexpr float kRoomDiffuseShare = 0.1;
 constexpr float kOtherDiffuseShare = 0.02;
 constexpr float kOwnNoiseShare = 0.0015;
 
@@ -37,8 +38,9 @@ struct Unmixer::Voice {
 
   std::uint64_t id = 0;  // 0 for the diffuse rest.
   Vec3 direction;
-  Vec3 lately;  // Its mean direction over the last moment.
-  bool fresh = true;
+  Vec3 lately;        // Its mean direction over the last moment.
+  bool fresh = true;  // Its shapes are yet to be made.
+  std::int64_t held_until_step = 0;
   Sound sound;
 };
 
@@ -104,7 +106,7 @@ Unmixer::Voice* Unmixer::Find(std::uint64_t id) const {
   return id == 0 || found == voices_.end() ? nullptr : found->get();
 }
 
-void Unmixer::Steer(std::span<const Bearing> bearings) {
+void Unmixer::Steer(std::span<const Bearing> bearings, int gathering_frames) {
   std::erase_if(voices_, [&](const auto& voice) {
     return voice->id != 0 && std::ranges::count(bearings, voice->id, &Bearing::id) == 0;
   });
@@ -113,7 +115,10 @@ void Unmixer::Steer(std::span<const Bearing> bearings) {
     if (voice == nullptr) {
       voice = voices_.emplace_back(std::make_unique<Voice>(frame_.batches, frame_.sensors)).get();
       voice->id = bearing.id;
-      voices_[0]->sound.Forget(kRestKeeps);
+      Voice& rest = *voices_[0];
+      rest.sound.Forget(kRestKeeps);
+      rest.fresh = true;
+      rest.held_until_step = voice->held_until_step = steps_ + gathering_frames;
       voice->lately = bearing.direction;
     }
     voice->direction = bearing.direction;
@@ -136,7 +141,7 @@ void Unmixer::Measure(const Steering& steering, Voice& voice) const {
     for (auto signed_bin = static_cast<int>(std::ceil(low)); signed_bin < low + width; ++signed_bin) {
       const int bin = (signed_bin + framing_.size()) % framing_.size();
       if (bin >= framing_.num_bins()) continue;
-      const float points = passes_ - voice.sound.mass[bin / kLanes].band[bin % kLanes] / kMeasuredUntilPoints;
+      const float points = 1 - voice.sound.mass[bin / kLanes].band[bin % kLanes] / kMeasuredUntilPoints;
       if (points > 0) voice.sound.Learn(bin, vector, points);
     }
   }
@@ -148,7 +153,13 @@ void Unmixer::SetWave(const Vec3& direction, int batch) {
     wave_[i] = signs_[i / 2] != 0 ? response_lanes_[2 * framing_.sensors[i / 2] + i % 2] : Lane{};
 }
 
-void Unmixer::Renew(Voice& voice, int batch) {
+// The phase by which it is off where it has been of late, at one cycle a metre.
+double Unmixer::MovedRadM(const Voice& voice) const {
+  const double moved_deg = std::max(kStillDeg, ApartDeg(geometry(), voice.direction, voice.lately));
+  return response_->SeparationRad(voice.direction, voice.lately, 1) * (1 - kStillDeg / moved_deg);
+}
+
+void Unmixer::Renew(Voice& voice, double moved_rad_m, int batch) {
   const float moments = static_cast<float>(renewal_frames_) / framing_.moment_frames;
   Prior prior{.diffuse = diffuse_[batch],
               .points = kPriorPoints * passes_,
@@ -158,11 +169,8 @@ void Unmixer::Renew(Voice& voice, int batch) {
     prior.wave = wave_.data();
     prior.diffuse_share = framing_.audible ? kRoomDiffuseShare : kOtherDiffuseShare;
     prior.lasting_share = kLastingPriorShare;
-    const double moved_deg = std::max(kStillDeg, ApartDeg(geometry(), voice.direction, voice.lately));
-    const auto moved_rad_m = static_cast<float>(response_->SeparationRad(voice.direction, voice.lately, 1) *
-                                                (1 - kStillDeg / moved_deg));
     for (int lane = 0; lane < kLanes; ++lane) {
-      const float moved_rad = moved_rad_m * cycles_per_m_[batch].band[lane];
+      const float moved_rad = static_cast<float>(moved_rad_m) * cycles_per_m_[batch].band[lane];
       prior.keep.band[lane] /= 1 + moments * kMovedForgetting * moved_rad * moved_rad;
     }
   }
@@ -171,12 +179,16 @@ void Unmixer::Renew(Voice& voice, int batch) {
 
 void Unmixer::Step(const Spectrogram& spectra, std::int64_t frame) {
   for (const auto& voice : voices_) {
-    // The batches take turns, so that every frame costs the same.
+    const double moved_rad_m = MovedRadM(*voice);
+    const bool held = steps_ < voice->held_until_step && moved_rad_m == 0;
     for (int batch = 0; batch < frame_.batches; ++batch) {
-      if (voice->fresh || (steps_ + batch) % renewal_frames_ == 0) Renew(*voice, batch);
+      if (voice->fresh || (IsDue(batch) && !held)) Renew(*voice, moved_rad_m, batch);
     }
     voice->fresh = false;
     voice->lately = voice->lately + 1 / (1 + framing_.moment_frames) * (voice->direction - voice->lately);
+  }
+  for (int batch = 0; frame_.learns && batch < frame_.batches; ++batch) {
+    if (IsDue(batch)) Refilter(frame_, batch, sounds_);
   }
   echo_remover_.Step(spectra, frame, signs_, frame_.dry);
   Apportion(frame_, sounds_);
@@ -190,13 +202,9 @@ std::span<const Lane> Unmixer::Spectrum(std::uint64_t id) const {
 }
 
 std::span<const Lane> Unmixer::LinearSpectrum(std::uint64_t id) {
-  const Voice* wanted = Find(id);
-  if (wanted == nullptr) return {};
-  weights_.clear();
-  for (const auto& voice : voices_) weights_.push_back(voice.get() == wanted ? 0.0F : 1.0F);
-  for (int batch = 0; batch < frame_.batches; ++batch) {
-    Beam(frame_, batch, wanted->sound.reach[batch], sounds_, weights_, &beam_[2 * batch]);
-  }
+  Voice* voice = Find(id);
+  if (voice == nullptr || !frame_.learns) return Spectrum(id);
+  for (int batch = 0; batch < frame_.batches; ++batch) Filter(frame_, batch, voice->sound, &beam_[2 * batch]);
   return beam_;
 }
 

@@ -37,7 +37,10 @@ class Unmixer {
   void UseSensors(std::span<const float> signs);
 
   // These, at most kMaxSources, are the sources from now on. What was learned of any other is lost.
-  void Steer(std::span<const Bearing> bearings);
+  //
+  // Whichever sound first learns a sharp shape goes on to take the others' points. So when a source appears,
+  // it and the rest keep their first shapes for `gathering_frames`, and only gather points.
+  void Steer(std::span<const Bearing> bearings, int gathering_frames);
 
   void Step(const Spectrogram& spectra, std::int64_t frame);
 
@@ -56,7 +59,10 @@ class Unmixer {
   [[nodiscard]] Voice* Find(std::uint64_t id) const;
   void SetWave(const Vec3& direction, int batch);
   void Measure(const Steering& steering, Voice& voice) const;
-  void Renew(Voice& voice, int batch);
+  [[nodiscard]] double MovedRadM(const Voice& voice) const;
+  void Renew(Voice& voice, double moved_rad_m, int batch);
+  // The batches take turns, so that every frame costs the same.
+  [[nodiscard]] bool IsDue(int batch) const { return (steps_ + batch) % renewal_frames_ == 0; }
 
   const Framing& framing_;
   float passes_;
