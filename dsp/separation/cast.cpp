@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/doa/report/source_report.h"
+#include "dsp/separation/nearness.h"
 
 namespace pelorus {
 namespace {
@@ -55,7 +55,7 @@ void CastFinder::Add(const Record& record) {
 
 double CastFinder::ShareNear(const CastMember& member, const Vec3& direction) const {
   const auto near = std::ranges::count_if(member.path, [&](const Waypoint& point) {
-    return ApartDeg(geometry_, point.direction, direction) < kSameSourceDeg;
+    return BearingsApartDeg(geometry_, point.direction, direction) < kSameSourceDeg;
   });
   return static_cast<double>(near) / static_cast<double>(std::max<std::size_t>(1, member.path.size()));
 }
@@ -74,15 +74,18 @@ std::vector<CastMember> CastFinder::AsReported() const {
   return cast;
 }
 
-// It begins where the other was then, and the two are hardly ever reported together.
+// It begins near where the other was then, and the two are hardly ever reported together, or they stand in
+// the very same place.
 bool CastFinder::Continues(const CastMember& later, const CastMember& earlier) const {
   const double step_s = kWaypointWindows * plan_.window_s;
   const auto together = std::ranges::count_if(later.path, [&](const Waypoint& point) {
     return earlier.IsReportedWithin(point.time_s - step_s / 2, point.time_s + step_s / 2);
   });
   const double start_s = later.path.front().time_s;
-  return 4 * together <= std::ssize(later.path) &&
-         ApartDeg(geometry_, later.DirectionAt(start_s), earlier.DirectionAt(start_s)) < kNearDeg;
+  const double apart_deg =
+      BearingsApartDeg(geometry_, later.DirectionAt(start_s), earlier.DirectionAt(start_s));
+  const bool alternate = 4 * together <= std::ssize(later.path);
+  return alternate ? apart_deg < kNearDeg : apart_deg < kSamePlaceDeg && !later.moves && !earlier.moves;
 }
 
 // A summary takes all sources to stand still, so it may find several along the path of one that does not.

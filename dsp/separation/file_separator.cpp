@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <map>
 
-#include "core/doa/report/source_report.h"
+#include "dsp/separation/nearness.h"
 #include "dsp/separation/synthesizer.h"
 #include "dsp/separation/unmixer.h"
 

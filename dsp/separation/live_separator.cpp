@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/doa/report/source_report.h"
+#include "dsp/separation/nearness.h"
 #include "dsp/separation/unmixer.h"
 
 namespace pelorus {
@@ -24,20 +24,21 @@ class LiveSeparator::Impl {
   void SetCalibration(const std::optional<Calibration>& calibration) { spectra_.SetCalibration(calibration); }
 
   void Follow(const Record& record) {
-    for (const Source& source : record.sources) {
-      const auto known = std::ranges::find(followed_, source.id, &Followed::id);
-      Followed& followed = known != followed_.end() ? *known : followed_.emplace_back(Followed{source.id});
-      followed.direction = source.direction;
-      followed.reported_s = record.t_end_s;
-    }
-    DropAbsent(record);
-    ids_.clear();
+    for (const Source& source : record.sources) Update(source, record.t_end_s);
+    DropAbsent(record.t_end_s);
+    // Of the ids that share a voice, the first that is sounding steers it.
     bearings_.clear();
+    const auto add = [&](const Followed& followed, const Steering* measured) {
+      if (std::ranges::count(bearings_, followed.voice, &Bearing::id) == 0)
+        bearings_.push_back({followed.voice, followed.direction, measured});
+    };
+    for (const Source& source : record.sources) {
+      if (source.active) add(*Find(source.id), &source.steering);
+    }
+    ids_.clear();
     for (const Followed& followed : followed_) {
-      const auto source = std::ranges::find(record.sources, followed.id, &Source::id);
+      add(followed, nullptr);
       ids_.push_back(followed.id);
-      bearings_.push_back({followed.id, followed.direction,
-                           source != record.sources.end() && source->active ? &source->steering : nullptr});
     }
     unmixer_.UseSensors(record.sensor_signs);
     unmixer_.Steer(bearings_, kGatheringFrames);
@@ -65,40 +66,68 @@ class LiveSeparator::Impl {
  private:
   struct Followed {
     std::uint64_t id = 0;
+    std::uint64_t voice = 0;  // What the unmixer calls it. Ids that began in one place share a voice.
     Vec3 direction = {};
     double reported_s = 0;
     float loudness = 0;
   };
 
-  void DropAbsent(const Record& record) {
-    std::erase_if(followed_, [&](const Followed& followed) {
-      const auto is_near = [&](const Source& source) {
-        return ApartDeg(unmixer_.geometry(), source.direction, followed.direction) < kCrowdingDeg;
+  Followed* Find(std::uint64_t id) {
+    const auto found = std::ranges::find(followed_, id, &Followed::id);
+    return found != followed_.end() ? &*found : nullptr;
+  }
+
+  void Update(const Source& source, double now_s) {
+    const auto apart_deg = [&](const Followed& other) {
+      return BearingsApartDeg(unmixer_.geometry(), source.direction, other.direction);
+    };
+    Followed* followed = Find(source.id);
+    if (followed == nullptr) {
+      const auto nearest = std::ranges::min_element(followed_, {}, apart_deg);
+      const bool same = nearest != followed_.end() && apart_deg(*nearest) < kSamePlaceDeg;
+      followed = &followed_.emplace_back(Followed{source.id, same ? nearest->voice : ++last_voice_});
+    }
+    followed->direction = source.direction;
+    followed->reported_s = now_s;
+    for (Followed& other : followed_) {
+      if (other.voice == followed->voice && apart_deg(other) > kSameSourceDeg) other.voice = ++last_voice_;
+    }
+  }
+
+  void DropAbsent(double now_s) {
+    // From a copy, since erasing moves the others.
+    std::erase_if(followed_, [&, all = followed_](const Followed& followed) {
+      const auto crowds = [&](const Followed& other) {
+        return other.reported_s == now_s && other.voice != followed.voice &&
+               ApartDeg(unmixer_.geometry(), other.direction, followed.direction) < kCrowdingDeg;
       };
-      const double absent_s = record.t_end_s - followed.reported_s;
+      const double absent_s = now_s - followed.reported_s;
       return absent_s > kAbsentWindows * framing_.plan.window_s ||
-             (absent_s > 0 && std::ranges::any_of(record.sources, is_near));
+             (absent_s > 0 && std::ranges::any_of(all, crowds));
     });
-    while (followed_.size() > std::max(kMostWithAbsent, record.sources.size()))
-      followed_.erase(std::ranges::min_element(followed_, {}, &Followed::reported_s));
+    while (followed_.size() > kMostWithAbsent) {
+      const auto oldest = std::ranges::min_element(followed_, {}, &Followed::reported_s);
+      if (oldest->reported_s == now_s) break;
+      followed_.erase(oldest);
+    }
   }
 
   void Step(const OnHop& on_hop) {
     unmixer_.Step(spectra_, spectra_.frames() - 1);
     for (Followed& followed : followed_)
-      followed.loudness += (unmixer_.Power(followed.id) - followed.loudness) / kLoudnessFrames;
+      followed.loudness += (unmixer_.Power(followed.voice) - followed.loudness) / kLoudnessFrames;
     const auto loudest = std::ranges::max_element(followed_, {}, &Followed::loudness);
-    const auto chosen = std::ranges::find(followed_, loudest_id_, &Followed::id);
-    if (loudest != followed_.end() &&
-        (chosen == followed_.end() || loudest->loudness > kLouderBy * chosen->loudness))
+    const Followed* chosen = Find(loudest_id_);
+    if (loudest != followed_.end() && (chosen == nullptr || loudest->loudness > kLouderBy * chosen->loudness))
       loudest_id_ = loudest->id;
     if (position() >= 0) on_hop();
   }
 
   std::span<const Lane> SpectrumOf(const Focus& focus) {
     if (focus.kind == Focus::Kind::kBeam) return unmixer_.BeamSpectrum(focus.direction);
-    const std::uint64_t id = focus.kind == Focus::Kind::kLoudest ? loudest_id_ : focus.source;
-    return focus.linear ? unmixer_.LinearSpectrum(id) : unmixer_.Spectrum(id);
+    const Followed* followed = Find(focus.kind == Focus::Kind::kLoudest ? loudest_id_ : focus.source);
+    if (followed == nullptr) return {};
+    return focus.linear ? unmixer_.LinearSpectrum(followed->voice) : unmixer_.Spectrum(followed->voice);
   }
 
   Framing framing_;
@@ -108,6 +137,7 @@ class LiveSeparator::Impl {
   std::vector<Followed> followed_;
   std::vector<std::uint64_t> ids_;
   std::vector<Bearing> bearings_;
+  std::uint64_t last_voice_ = 0;
   std::uint64_t loudest_id_ = 0;
 };
 

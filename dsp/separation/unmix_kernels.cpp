@@ -32,7 +32,9 @@ constexpr float kEstimatePart = 0.5;
 
 // The point's own Wiener filter and the masked steady one err differently, so the output is their mean.
 constexpr float kSteadyPart = 0.5;
-constexpr float kLeastOwned = 0.3;  // In the mask, which would otherwise chop speech.
+// The mask has a floor, or it would chop speech. That sinks in frames of which the source has little share.
+constexpr float kLeastOwned = 0.3;
+constexpr float kShareGate = 3;
 
 // One vector's worth of bins.
 struct Bins {
@@ -144,7 +146,8 @@ class Point {
     Sound& sound = *sounds_[k];
     Complex output = Scale(Inner(bins_.Of(sound.reach), whitened_, size_), powers_[k]);
     if (frame_.learns) {
-      const Real mask = hn::Sqrt(hn::Max(bins_.Get(sound.owned), Splat(kLeastOwned)));
+      const Real mask =
+          hn::Sqrt(hn::Max(bins_.Get(sound.owned), Splat(std::min(kLeastOwned, kShareGate * sound.share))));
       output = PlusProduct(Scale(output, Splat(1 - kSteadyPart)),
                            Inner(bins_.Of(sound.steady), heard_, size_), {mask * Splat(kSteadyPart), Zero()});
     }

@@ -10,11 +10,6 @@
 
 namespace pelorus {
 
-// A source that is not reported at the moment is still listened for, so that it is heard from its first
-// syllable: unless that makes more than so many, or a reported one is so near to where it was.
-inline constexpr std::size_t kMostWithAbsent = 6;
-inline constexpr double kCrowdingDeg = 24;
-
 // Where a source is now.
 struct Bearing {
   std::uint64_t id = 0;
