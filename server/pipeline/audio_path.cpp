@@ -1,6 +1,7 @@
 #include "server/pipeline/audio_path.h"
 
 #include <algorithm>
+#include <deque>
 #include <limits>
 #include <utility>
 #include <vector>
@@ -25,13 +26,14 @@ std::int64_t QueueSamples(const Plan& plan) { return (plan.queue_intervals + 2) 
 struct AudioPath::Hearing {
   Hearing(const Plan& plan, std::shared_ptr<Audience> its_audience)
       : audience(std::move(its_audience)),
-        ring(QueueSamples(plan) * FloatsPerSample(plan)),
+
         piece(kPieceSamples * FloatsPerSample(plan)) {}
 
   const std::shared_ptr<Audience> audience;
 
-  // Under the lock. The ring holds the samples from `begin` to `end`, each at its position modulo the size.
-  std::vector<float> ring;
+  // Under the lock. The samples from `begin` to `end`. At radio rates QueueSamples is far more than ever
+  // waits.
+  std::deque<float> queue;
   std::int64_t begin = 0;
   std::int64_t end = 0;
   std::int64_t lost_samples = 0;  // Of which the audience is yet to be told.
@@ -74,11 +76,8 @@ void AudioPath::Push(std::span<const float> interleaved, std::int64_t position) 
   const std::int64_t excess = std::max<std::int64_t>(0, hearing.end - hearing.begin - QueueSamples(plan_));
   hearing.begin += excess;
   hearing.lost_samples += excess;
-  for (std::size_t at = position % QueueSamples(plan_) * stride; !interleaved.empty(); at = 0) {
-    const std::size_t count = std::min(interleaved.size(), hearing.ring.size() - at);
-    std::copy_n(interleaved.data(), count, hearing.ring.data() + at);
-    interleaved = interleaved.subspan(count);
-  }
+  hearing.queue.insert(hearing.queue.end(), interleaved.begin(), interleaved.end());
+  hearing.queue.erase(hearing.queue.begin(), hearing.queue.begin() + excess * stride);
 }
 
 void AudioPath::SetCalibration(const std::optional<Calibration>& calibration, std::int64_t position) {
@@ -120,11 +119,11 @@ void AudioPath::SeparateUntil(std::int64_t end, Hearing& hearing) {
   const std::int64_t stride = FloatsPerSample(plan_);
   while (true) {
     std::unique_lock lock(mutex_);
-    const std::int64_t at = hearing.begin % QueueSamples(plan_);
-    const std::int64_t samples =
-        std::min({std::min(end, hearing.end) - hearing.begin, QueueSamples(plan_) - at, kPieceSamples});
+    const std::int64_t samples = std::min(std::min(end, hearing.end) - hearing.begin, kPieceSamples);
     if (samples <= 0) return;
-    std::copy_n(hearing.ring.data() + at * stride, samples * stride, hearing.piece.data());
+    const auto taken = hearing.queue.begin() + samples * stride;
+    std::copy(hearing.queue.begin(), taken, hearing.piece.begin());
+    hearing.queue.erase(hearing.queue.begin(), taken);
     const bool recalibrate = hearing.calibration != calibration_ && hearing.begin >= calibration_position_;
     if (recalibrate) hearing.calibration = calibration_;
     hearing.begin += samples;
