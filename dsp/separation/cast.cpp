@@ -11,8 +11,9 @@ namespace {
 constexpr double kWaypointWindows = 0.45;
 constexpr double kLeastEvidenceWindows = 1.5;
 
-constexpr double kSummaryWorth = 0.5;  // As evidence, of being reported throughout.
-constexpr double kNearDeg = 1.5 * kSameSourceDeg;
+constexpr double kSummaryWorth = 0.5;      // As evidence, of being reported throughout.
+constexpr int kMostWaypointsTogether = 3;  // As one id takes over from another.
+constexpr double kResumingDeg = 1.5 * kSameSourceDeg;
 constexpr double kStillShare = 0.8;  // Of a path, that lies near its mean.
 
 auto FirstFrom(const std::vector<Waypoint>& path, double time_s) {
@@ -84,8 +85,9 @@ bool CastFinder::Continues(const CastMember& later, const CastMember& earlier) c
   const double start_s = later.path.front().time_s;
   const double apart_deg =
       BearingsApartDeg(geometry_, later.DirectionAt(start_s), earlier.DirectionAt(start_s));
-  const bool alternate = 4 * together <= std::ssize(later.path);
-  return alternate ? apart_deg < kNearDeg : apart_deg < kSamePlaceDeg && !later.moves && !earlier.moves;
+  const bool still = !later.moves && !earlier.moves;
+  if (together > kMostWaypointsTogether) return still && apart_deg < kSamePlaceDeg;
+  return apart_deg < (still ? kSameSourceDeg : kResumingDeg);
 }
 
 // A summary takes all sources to stand still, so it may find several along the path of one that does not.

@@ -24,6 +24,7 @@ void PrintGrowth(const std::string& measure, double cpu_ratio);
 void MeasureCpu(const Options& options);
 void MeasureSolver(const Options& options);
 void MeasureBins(const Options& options);
+void MeasureSound(const Options& options);
 
 // These run `pelorus serve`:
 void MeasureSdr(const Options& options);
