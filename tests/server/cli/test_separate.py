@@ -3,19 +3,22 @@
 import json
 import os
 import signal
-import subprocess
 from pathlib import Path
 
+import jsonschema
 import numpy as np
 import pytest
 import soundfile
 
+SCHEMA = json.loads((Path(__file__).parents[3] / "proto/schema/sources.schema.json").read_text())
 ARRAY = "--array ring:4:0.046"
 TURNS = "--source 40:10,speech,stop=3 --source 160:10,speech,start=2.5 --duration 6.003"
 
 
 def index(folder):
-    return json.loads(Path(folder, "sources.json").read_text())
+    document = json.loads(Path(folder, "sources.json").read_text())
+    jsonschema.validate(document, SCHEMA)
+    return document
 
 
 def contents(folder):
@@ -73,7 +76,7 @@ def test_iq_gives_sigmf(pelorus):
     pelorus.run("simulate --array ring:5:0.25 --center-frequency 434M --duration 0.2 --out air.sigmf-meta"
                 " --source 40,fm=434.1M --source 150,keyed=434.1M")
     pelorus.run("separate air.sigmf-meta --out out")
-    assert [source["file"] for source in index("out")["sources"]] == ["source-1.sigmf-meta", "source-2.sigmf-meta"]
+    assert [source["file"] for source in index("out")["sources"]] == [f"source-{n}.sigmf-meta" for n in "12"]
     meta = json.loads(Path("out/source-1.sigmf-meta").read_text())
     assert (meta["global"]["core:datatype"], meta["captures"][0]["core:frequency"]) == ("cf32_le", 434e6)
     (fm,) = [source for source in index("out")["sources"] if source["azimuth_deg"] < 90]
@@ -86,7 +89,7 @@ def test_live_needs_little_memory_at_a_gigahertz_rate(pelorus):
     Path("array.json").write_text(json.dumps({"sensors": [[1, 0, 0], [0, 1, 0], [-1, 0, 0]], "speed": 3e8}))
     pelorus.run("simulate --array array.json --sample-rate 250M --duration 0.0002 --format f32le"
                 " --source 40,noise --out fast.sigmf-meta")
-    process = pelorus.start("separate fast.sigmf-meta --array array.json --live --out out", stdout=subprocess.DEVNULL)
+    process = pelorus.start("separate fast.sigmf-meta --array array.json --live --out out")
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0 and usage.ru_maxrss < 2**20  # KiB. All the intervals that may be queued would be 5 GiB.
     assert len(index("out")["sources"]) == 1
