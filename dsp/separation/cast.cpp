@@ -1,6 +1,7 @@
 #include "dsp/separation/cast.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "dsp/separation/nearness.h"
 
@@ -9,7 +10,9 @@ namespace {
 
 // Times are in windows.
 constexpr double kWaypointWindows = 0.45;
-constexpr double kLeastEvidenceWindows = 1.5;
+// A source is believed if it has so many waypoints in so short a time. In an hour, brief errors add up.
+constexpr std::size_t kSustainedWaypoints = 4;
+constexpr double kSustainedWindows = 2.25;
 
 constexpr double kSummaryWorth = 0.5;      // As evidence, of being reported throughout.
 constexpr int kMostWaypointsTogether = 3;  // As one id takes over from another.
@@ -18,6 +21,14 @@ constexpr double kStillShare = 0.8;  // Of a path, that lies near its mean.
 
 auto FirstFrom(const std::vector<Waypoint>& path, double time_s) {
   return std::ranges::lower_bound(path, time_s, {}, &Waypoint::time_s);
+}
+
+bool IsSustained(const std::vector<Waypoint>& path, double window_s) {
+  for (std::size_t last = kSustainedWaypoints - 1; last < path.size(); ++last) {
+    if (path[last].time_s - path[last + 1 - kSustainedWaypoints].time_s < kSustainedWindows * window_s)
+      return true;
+  }
+  return false;
 }
 
 Vec3 UnitOr(const Vec3& sum, const Vec3& otherwise) { return Norm(sum) > 1e-6 ? Normalized(sum) : otherwise; }
@@ -92,19 +103,16 @@ bool CastFinder::Continues(const CastMember& later, const CastMember& earlier) c
 
 // A summary takes all sources to stand still, so it may find several along the path of one that does not.
 void CastFinder::Confirm(const Record& summary, std::vector<CastMember>& cast) const {
-  std::vector<bool> confirmed(cast.size() + summary.sources.size());
   for (const Source& source : summary.sources) {
     const auto support = [&](const CastMember& member) {
-      const bool taken = confirmed[&member - cast.data()] && !member.moves;
+      const bool taken = member.in_summary && !member.moves;
       return taken ? 0 : ShareNear(member, source.direction) * member.evidence_s;
     };
     auto member = std::ranges::max_element(cast, {}, support);
     if (member == cast.end() || support(*member) == 0) member = cast.emplace(cast.end());
-    if (confirmed[member - cast.begin()]) continue;
-    confirmed[member - cast.begin()] = true;
+    if (std::exchange(member->in_summary, true)) continue;
     if (!member->moves) member->direction = source.direction;
-    member->evidence_s +=
-        kLeastEvidenceWindows * plan_.window_s + kSummaryWorth * source.confidence * summary.t_end_s;
+    member->evidence_s += kSummaryWorth * source.confidence * summary.t_end_s;
   }
 }
 
@@ -129,7 +137,7 @@ std::vector<CastMember> CastFinder::WithHindsight(const Record& summary) const {
     cast.resize(std::min<std::size_t>(cast.size(), *count));
   } else {
     std::erase_if(cast, [&](const CastMember& member) {
-      return member.evidence_s < kLeastEvidenceWindows * plan_.window_s;
+      return !member.in_summary && !IsSustained(member.path, plan_.window_s);
     });
   }
   std::ranges::stable_sort(cast, {}, [&](const CastMember& member) {

@@ -17,6 +17,7 @@ struct CastMember {
   std::uint64_t id = 0;
   Vec3 direction;  // Its mean.
   bool moves = false;
+  bool in_summary = false;
   std::vector<Waypoint> path;  // Where records had it sounding. Empty if only the summary found it.
   double evidence_s = 0;       // Time reported, weighted by confidence.
 

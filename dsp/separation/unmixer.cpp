@@ -6,13 +6,11 @@
 #include "core/doa/report/source_report.h"
 
 namespace pelorus {
-
 namespace {
 
 // The prior: a plane wave with some diffuse sound, and a little of each sensor's own noise. A source's never
 // fades altogether, or steady sources would drift into one another.
 constexpr float kPriorPoints = 4;
-
 constexpr float kLastingPriorShare = 0.1;
 constexpr float kRoomDiffuseShare = 0.1;
 constexpr float kOtherDiffuseShare = 0.02;
@@ -55,8 +53,8 @@ Unmixer::Unmixer(const Framing& framing, int passes)
       response_lanes_(2 * static_cast<std::size_t>(response_->size())),
       wave_(2 * static_cast<std::size_t>(framing.num_sensors())),
       beam_(2 * static_cast<std::size_t>(framing.num_batches())) {
-  const int sensors = frame_.sensors = framing.num_sensors(),
-            batches = frame_.batches = framing.num_batches();
+  const int sensors = frame_.sensors = framing.num_sensors();
+  const int batches = frame_.batches = framing.num_batches();
   frame_.learns = framing.audible;
   frame_.dry = {batches, 2 * sensors};
   frame_.power.resize(batches);
@@ -115,11 +113,11 @@ void Unmixer::Steer(std::span<const Bearing> bearings, int gathering_frames) {
     if (voice == nullptr) {
       voice = voices_.emplace_back(std::make_unique<Voice>(frame_.batches, frame_.sensors)).get();
       voice->id = bearing.id;
+      voice->lately = bearing.direction;
       Voice& rest = *voices_[0];
       rest.sound.Forget(kRestKeeps);
       rest.fresh = true;
       rest.held_until_step = voice->held_until_step = steps_ + gathering_frames;
-      voice->lately = bearing.direction;
     }
     voice->direction = bearing.direction;
     if (bearing.measured != nullptr && framing_.audible) Measure(*bearing.measured, *voice);

@@ -278,8 +278,9 @@ auto During(double from_s, double to_s, double azimuth_deg, double elevation_deg
 }
 
 TEST(Cast, IdsThatAreOneSourceAreJoinedAndPassingErrorsAreLeftOut) {
-  const std::vector<CastMember> cast = CastOf({During(0, 10, 40), During(2, 8, 41, 45), During(5, 30, 55),
-                                               During(20, 20.5, 300), During(100, 110, 38)});
+  const auto now_and_then = [](double time_s) { return During(6, 6.5, 300)(std::fmod(time_s, 10)); };
+  const std::vector<CastMember> cast = CastOf(
+      {During(0, 10, 40), During(2, 8, 41, 45), During(5, 30, 55), now_and_then, During(100, 110, 38)});
   ASSERT_EQ(cast.size(), 2);
   EXPECT_NEAR(AzimuthDeg(cast[0].direction), 40, 2);
   EXPECT_TRUE(cast[0].IsReportedWithin(100, 110));

@@ -13,6 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float64]
 
 DATA = Path("/usr/share/pocketsphinx/test/data")
 RATE_HZ = 16000
@@ -22,7 +25,7 @@ SCENES = [("respeaker-usb-4", 0.3), ("respeaker-usb-4", 0.6), ("matrix-voice", 0
 
 @dataclass
 class Talker:
-    samples: np.ndarray
+    samples: Samples
     words: list[str]
 
 
@@ -32,7 +35,7 @@ def read_talker(folder: str, transcript: str, repeats: int) -> Talker:
     return Talker(np.concatenate(clips), [word for text, _ in lines for word in text.split()])
 
 
-def recognise(samples: np.ndarray, scratch: Path) -> list[str]:
+def recognise(samples: Samples, scratch: Path) -> list[str]:
     soundfile.write(scratch / "heard.wav", samples * (0.5 / abs(samples).max()), RATE_HZ, "PCM_16")
     command = ["pocketsphinx_continuous", "-infile", str(scratch / "heard.wav"), "-logfn", "/dev/null"]
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()
@@ -48,7 +51,7 @@ def word_errors(said: list[str], heard: list[str]) -> int:
     return row[-1]
 
 
-def separate(program: str, scratch: Path, flags: list[str]) -> list[np.ndarray]:
+def separate(program: str, scratch: Path, flags: list[str]) -> list[Samples]:
     """For each talker, the sound of the source that sounds longest near them."""
     out = scratch / "out"
     subprocess.run([program, "separate", str(scratch / "mix.wav"), "--out", str(out), *flags],
@@ -57,7 +60,7 @@ def separate(program: str, scratch: Path, flags: list[str]) -> list[np.ndarray]:
     sounds = []
     for azimuth_deg in AZIMUTHS_DEG:
         near = [source for source in sources if abs(source["azimuth_deg"] - azimuth_deg) < 15]
-        best = max(near, key=lambda source: sum(end - start for start, end in source["sounding"]))
+        best = max(near, key=lambda source: float(np.diff(source["sounding"]).sum()))
         sounds.append(soundfile.read(out / best["file"])[0])
     return sounds
 
@@ -65,7 +68,7 @@ def separate(program: str, scratch: Path, flags: list[str]) -> list[np.ndarray]:
 def main(program: str, scratch: Path) -> None:
     talkers = [read_talker("librivox", "transcription", 1), read_talker("cards", "cards.transcription", 2)]
     length = max(len(talker.samples) for talker in talkers) + RATE_HZ // 2
-    sources = []
+    sources: list[str] = []
     for talker, azimuth_deg in zip(talkers, AZIMUTHS_DEG):
         path = scratch / f"talker-{azimuth_deg}.wav"
         soundfile.write(path, np.pad(talker.samples, (0, length - len(talker.samples))), RATE_HZ)
@@ -79,12 +82,12 @@ def main(program: str, scratch: Path) -> None:
           rate([recognise(talker.samples, scratch) for talker in talkers]))
     print("\n| Array | T60, s | One microphone | Live | From a file |\n|---|--:|--:|--:|--:|")
     for array, t60_s in SCENES:
-        subprocess.run([program, "simulate", "--array", array, "--room", str(t60_s), *sources, "--format", "f32le",
+        subprocess.run([program, "simulate", "--array", array, "--room", str(t60_s), *sources,
                         "--sample-rate", str(RATE_HZ), "--duration", str(length / RATE_HZ),
-                        "--out", str(scratch / "mix.wav")], check=True)
+                        "--format", "f32le", "--out", str(scratch / "mix.wav")], check=True)
         cells = [rate([recognise(soundfile.read(scratch / "mix.wav")[0][:, 1], scratch)] * 2)]
-        for flags in (["--live"], []):
-            sounds = separate(program, scratch, ["--array", array, *flags])
+        for flags in (["--array", array, "--live"], ["--array", array]):
+            sounds = separate(program, scratch, flags)
             cells.append(rate([recognise(sound, scratch) for sound in sounds]))
         print(f"| `{array}` | {t60_s} | {' | '.join(cells)} |", flush=True)
 

@@ -91,7 +91,7 @@ def test_live_needs_little_memory_at_a_gigahertz_rate(pelorus):
                 " --source 40,noise --out fast.sigmf-meta")
     process = pelorus.start("separate fast.sigmf-meta --array array.json --live --out out")
     _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0 and usage.ru_maxrss < 2**20  # KiB. All the intervals that may be queued would be 5 GiB.
+    assert status == 0 and usage.ru_maxrss < 2**20  # KiB. A full queue would be over a GiB.
     assert len(index("out")["sources"]) == 1
 
 
