@@ -17,7 +17,7 @@ namespace pelorus {
 
 class Estimator::Impl {
  public:
-  Impl(const Plan& plan, bool keep_summary, bool live)
+  Impl(const Plan& plan, bool keep_summary)
       : plan_(plan),
         response_(MakeResponse(plan)),
         window_(plan),
@@ -30,7 +30,6 @@ class Estimator::Impl {
         list_(matcher_),
         reporter_(matcher_),
         echo_fit_(matcher_) {
-    if (live) solver_.StaggerStarts();
     if (plan.config.tuning.background) background_.emplace(plan);
     if (keep_summary) summary_.emplace(matcher_);
     for (int batch = 0; batch < plan.num_batches(); ++batch) fits_.push_back(&solver_.fit(batch));
@@ -42,6 +41,7 @@ class Estimator::Impl {
     record_.sensor_signs.resize(plan.sensors.size(), 1);
   }
 
+  void StaggerStarts() { solver_.StaggerStarts(); }
   void LearnBackground(const Interval& interval) { background_.value().Learn(interval); }
 
   void Absorb(const Interval& interval) {
@@ -199,10 +199,11 @@ class Estimator::Impl {
   double total_ms_ = 0;
 };
 
-Estimator::Estimator(const Plan& plan, bool keep_summary, bool live)
-    : impl_(std::make_unique<Impl>(plan, keep_summary, live)) {}
+Estimator::Estimator(const Plan& plan, bool keep_summary)
+    : impl_(std::make_unique<Impl>(plan, keep_summary)) {}
 Estimator::~Estimator() = default;
 
+void Estimator::StaggerStarts() { impl_->StaggerStarts(); }
 void Estimator::LearnBackground(const Interval& interval) { impl_->LearnBackground(interval); }
 void Estimator::Absorb(const Interval& interval) { impl_->Absorb(interval); }
 const Record& Estimator::Solve() { return impl_->Solve(); }

@@ -10,9 +10,12 @@ namespace pelorus {
 // The solver's side of a stream: covariances in, records out. One thread at a time.
 class Estimator {
  public:
-  // `plan` must outlive it. A `live` one evens out its work; see BandSolver::StaggerStarts.
-  Estimator(const Plan& plan, bool keep_summary, bool live = false);
+  // `plan` must outlive it.
+  Estimator(const Plan& plan, bool keep_summary);
   ~Estimator();
+
+  // See BandSolver::StaggerStarts. Call before the first Solve.
+  void StaggerStarts();
 
   // Takes in part of a recording of the background. Call before the first Absorb.
   void LearnBackground(const Interval& interval);

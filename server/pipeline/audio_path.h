@@ -27,6 +27,7 @@ class AudioPath {
 
   // Any thread.
   void SetAudience(std::shared_ptr<Audience> audience);
+  [[nodiscard]] bool heard() const { return heard_; }
   [[nodiscard]] bool HasWork() const;
 
   // Ingest side. If the queue is full, its oldest samples are lost.

@@ -34,7 +34,7 @@ class Pipeline::Impl {
         covariance_(plan_),
         queue_(plan_),
         filling_(queue_.Acquire()),
-        estimator_(std::in_place, plan_, keep == Keep::kSummary, pace == Pace::kLive),
+        estimator_(std::in_place, plan_, keep == Keep::kSummary),
         next_calibration_(plan_.config.tuning.calibration) {
     if (plan_.config.iq) offset_.emplace(plan_);
     if (clock && pace == Pace::kLive) lead_.emplace(plan_, std::move(clock));
@@ -118,6 +118,8 @@ class Pipeline::Impl {
       queue_.Release(interval);
     }
     if (absorbed > 0) {
+      // A stream that is heard from its start begins as at the exact pace, so its sound is the same at both.
+      if (newest_ == nullptr && pace_ == Pace::kLive && !audio_.heard()) estimator_->StaggerStarts();
       newest_ = &estimator_->Solve();
       skipped_ = newest_->solver.skipped;
       return newest_;

@@ -86,6 +86,15 @@ class AudioPathTest : public testing::Test {
   const std::shared_ptr<Ear> ear_ = std::make_shared<Ear>();
 };
 
+TEST_F(AudioPathTest, TheLivePaceGivesTheSameSoundIfItSkipsNothing) {
+  Pipeline pipeline(plan_, Pace::kLive);
+  pipeline.SetAudience(ear_);
+  Feed(pipeline, samples_);
+  pipeline.Finish();
+  SolveAll(pipeline);
+  EXPECT_TRUE(ear_->sound == ByTheRule());
+}
+
 TEST_F(AudioPathTest, TheSoundDependsOnNeitherTheCutsNorTheThreads) {
   const std::vector<float> expected = ByTheRule();
   ASSERT_EQ(expected.size(), samples_.size() / kChannels);
