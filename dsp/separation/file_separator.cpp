@@ -29,7 +29,7 @@ class FileSeparator::Impl {
   }
 
   void Push(std::span<const float> interleaved) {
-    while (std::ssize(interleaved) >= framing_.plan.config.channels * framing_.parts()) {
+    while (std::ssize(interleaved) >= framing_.stride()) {
       interleaved = interleaved.subspan(spectra_.Push(interleaved));
       if (spectra_.frames() == done_ + kStretchFrames + kForesightFrames) Separate(done_ + kStretchFrames);
     }
@@ -89,7 +89,7 @@ class FileSeparator::Impl {
       const int samples = spectra_.SamplesCompletedBy(done_);
       for (auto& [id, overlap] : overlaps_) {
         const std::span<const float> sound = synthesizer_.Add(unmixer_.Spectrum(id), samples, overlap);
-        if (samples > 0) write_(id, (done_ + 1 - Framing::kHops) * framing_.hop, sound);
+        if (samples > 0) write_(id, framing_.FirstSample(done_), sound);
       }
     }
     // Those that were not among the members have faded out by now.

@@ -19,9 +19,12 @@ struct Framing {
   [[nodiscard]] int num_bins() const { return plan.config.iq ? size() : size() / 2 + 1; }
   [[nodiscard]] int num_batches() const { return (num_bins() + kLanes - 1) / kLanes; }
   [[nodiscard]] int num_sensors() const { return static_cast<int>(sensors.size()); }
-  [[nodiscard]] int parts() const { return plan.config.iq ? 2 : 1; }  // Floats in a sample.
+  [[nodiscard]] int parts() const { return plan.config.iq ? 2 : 1; }           // Floats in a sample.
+  [[nodiscard]] int stride() const { return plan.config.channels * parts(); }  // Floats in a sample frame.
   [[nodiscard]] int past_frames() const { return echo_taps > 0 ? kEchoDelay + echo_taps - 1 : 0; }
   [[nodiscard]] double FrequencyHz(int bin) const;  // Absolute.
+  // Also the first of the hop of output that the frame completes.
+  [[nodiscard]] std::int64_t FirstSample(std::int64_t frame) const { return (frame + 1 - kHops) * hop; }
   [[nodiscard]] double MiddleS(std::int64_t frame) const;
 
   const Plan& plan;

@@ -8,8 +8,6 @@
 namespace pelorus {
 namespace {
 
-constexpr double kAbsentWindows = 75;  // As long as a source keeps its id.
-
 constexpr int kGatheringFrames = 40;
 constexpr float kLoudnessFrames = 16;
 constexpr float kLouderBy = 2;  // In power, to take the place of the loudest.
@@ -45,7 +43,7 @@ class LiveSeparator::Impl {
   }
 
   void Push(std::span<const float> interleaved, const OnHop& on_hop) {
-    while (std::ssize(interleaved) >= framing_.plan.config.channels * framing_.parts()) {
+    while (std::ssize(interleaved) >= framing_.stride()) {
       const std::int64_t frame = spectra_.frames();
       interleaved = interleaved.subspan(spectra_.Push(interleaved));
       if (spectra_.frames() > frame) Step(on_hop);
@@ -56,7 +54,7 @@ class LiveSeparator::Impl {
     while (spectra_.Pad()) Step(on_hop);
   }
 
-  [[nodiscard]] std::int64_t position() const { return (spectra_.frames() - Framing::kHops) * framing_.hop; }
+  [[nodiscard]] std::int64_t position() const { return framing_.FirstSample(spectra_.frames() - 1); }
   [[nodiscard]] std::span<const std::uint64_t> sources() const { return ids_; }
 
   std::span<const float> Render(const Focus& focus, Overlap& overlap) {
@@ -102,7 +100,7 @@ class LiveSeparator::Impl {
                ApartDeg(unmixer_.geometry(), other.direction, followed.direction) < kCrowdingDeg;
       };
       const double absent_s = now_s - followed.reported_s;
-      return absent_s > kAbsentWindows * framing_.plan.window_s ||
+      return absent_s > kIdWindows * framing_.plan.window_s ||
              (absent_s > 0 && std::ranges::any_of(all, crowds));
     });
     while (followed_.size() > kMostWithAbsent) {
@@ -148,7 +146,7 @@ std::size_t LiveSeparator::MemoryBytes(const Plan& plan) {
   const Framing framing(plan);
   const std::size_t frame_bytes = sizeof(Lane) * 2 * framing.num_batches() * framing.num_sensors();
   return Unmixer::MemoryBytes(framing) + frame_bytes * (framing.past_frames() + 8) +
-         sizeof(float) * framing.hop * plan.config.channels * framing.parts();
+         sizeof(float) * framing.hop * framing.stride();
 }
 
 void LiveSeparator::SetCalibration(const std::optional<Calibration>& calibration) {

@@ -20,7 +20,7 @@ Spectrogram::Spectrogram(const Framing& framing, int kept_frames)
     : framing_(framing),
       capacity_(kept_frames + framing.past_frames()),
       stft_(StftOptions(framing)),
-      silence_(static_cast<std::size_t>(framing.hop) * framing.plan.config.channels * framing.parts()),
+      silence_(static_cast<std::size_t>(framing.hop) * framing.stride()),
       spectra_(capacity_ * framing.num_batches(), 2 * framing.num_sensors()) {
   SetCalibration(framing.plan.config.tuning.calibration);
   for (int i = 1; i < Framing::kHops; ++i) (void)stft_.Push(silence_);
@@ -37,20 +37,20 @@ void Spectrogram::SetCalibration(const std::optional<Calibration>& calibration) 
 
 std::size_t Spectrogram::Push(std::span<const float> interleaved) {
   const std::size_t taken = stft_.Push(interleaved);
-  samples_ += static_cast<std::int64_t>(taken) / framing_.plan.config.channels / framing_.parts();
+  samples_ += static_cast<std::int64_t>(taken) / framing_.stride();
   if (stft_.ready()) TakeFrame();
   return taken;
 }
 
 bool Spectrogram::Pad() {
-  if (samples_ == 0 || (frames_ + 1 - Framing::kHops) * framing_.hop >= samples_) return false;
+  if (samples_ == 0 || framing_.FirstSample(frames_) >= samples_) return false;
   (void)stft_.Push(silence_);
   TakeFrame();
   return true;
 }
 
 int Spectrogram::SamplesCompletedBy(std::int64_t frame) const {
-  const std::int64_t first = (frame + 1 - Framing::kHops) * framing_.hop;
+  const std::int64_t first = framing_.FirstSample(frame);
   return first < 0 ? 0 : static_cast<int>(std::min<std::int64_t>(framing_.hop, samples_ - first));
 }
 

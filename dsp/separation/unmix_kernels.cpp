@@ -24,7 +24,6 @@ constexpr float kUsualFrames = 200;
 constexpr float kUsualPart = 1.5;
 constexpr float kLastPart = 0.5;
 constexpr float kMostLast = 2;
-constexpr int kPowerRounds = 1;
 
 // Learning from the filter's estimate alone would only confirm the shape, and learning from the point alone
 // would take in the other sounds.
@@ -252,10 +251,8 @@ void ExtractSounds(UnmixFrame& frame, std::span<Sound* const> sounds) {
     Point point(frame, sounds, BinsAt(first));
     point.GuessPowers();
     point.Whiten();
-    for (int round = 0; round < kPowerRounds; ++round) {
-      point.RefinePowers();
-      point.Whiten();
-    }
+    point.RefinePowers();
+    point.Whiten();
     for (int k = 0; k < point.count(); ++k) {
       point.Output(k);
       if (frame.learns) point.Learn(k);

@@ -2,10 +2,8 @@
 // changes from frame to frame and a spatial covariance, its "shape", that changes only slowly.
 #pragma once
 
-#include <cstdint>
 #include <span>
 
-#include "core/doa/array/vec3.h"
 #include "core/doa/simd/lanes.h"
 
 namespace pelorus {

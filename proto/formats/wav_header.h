@@ -12,6 +12,7 @@
 namespace pelorus {
 
 inline constexpr std::size_t kMaxWavHeaderBytes = 1 << 20;
+inline constexpr double kMostWavRateHz = 1e9;  // That a header can state, for one channel of four bytes.
 
 struct WavHeader {
   SampleFormat format;

@@ -28,23 +28,12 @@ int Analyze(const Arguments& arguments) {
     AppendRecordLine(record, {settings.stream.name, now.count(), steering}, line);
     table ? screen.Show(RecordTable(Reply(line))) : PrintResults(line);
   };
-  const auto solve = [&] {
-    while (const Record* record = pipeline.Solve()) {
-      if (!summary) print(*record);
-    }
-  };
 
   // A live input has no end but Ctrl-C, and its summary is still wanted.
   if (summary && input.info().piped) CatchInterrupt();
-  input.ReadSamples(summary || !ResultsGoToTerminal(), [&](std::span<const float> samples) {
-    while (!samples.empty()) {
-      samples = samples.subspan(pipeline.Push(samples));
-      solve();
-    }
-    return true;
+  input.ReadRecords(summary || !ResultsGoToTerminal(), pipeline, [&](const Record& record) {
+    if (!summary) print(record);
   });
-  pipeline.Finish();
-  solve();
   if (summary) print(pipeline.Summary());
   return 0;
 }

@@ -152,4 +152,22 @@ void Input::ReadSamples(bool progress_bar, const std::function<bool(std::span<co
   ReadBytes(progress_bar, [&](std::string_view bytes) { return consume(decoder.Decode(bytes)); });
 }
 
+void Input::ReadRecords(bool progress_bar, Pipeline& pipeline,
+                        const std::function<void(const Record&)>& on_record,
+                        const std::function<void(std::span<const float>)>& on_samples) {
+  const auto solve = [&] {
+    while (const Record* record = pipeline.Solve()) on_record(*record);
+  };
+  ReadSamples(progress_bar, [&](std::span<const float> samples) {
+    if (on_samples) on_samples(samples);
+    while (!samples.empty()) {
+      samples = samples.subspan(pipeline.Push(samples));
+      solve();
+    }
+    return true;
+  });
+  pipeline.Finish();
+  solve();
+}
+
 }  // namespace pelorus::cli

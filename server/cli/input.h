@@ -9,6 +9,7 @@
 #include "core/doa/plan.h"
 #include "server/cli/command.h"
 #include "server/files/recording.h"
+#include "server/pipeline/pipeline.h"
 #include "server/settings/settings.h"
 
 namespace pelorus::cli {
@@ -34,6 +35,11 @@ class Input {
   // InputError if there was not one sample.
   void ReadBytes(bool progress_bar, const std::function<bool(std::string_view)>& consume);
   void ReadSamples(bool progress_bar, const std::function<bool(std::span<const float>)>& consume);
+
+  // Reads the samples through a pipeline at the exact pace, and finishes it. `on_samples`, if there is one,
+  // sees each block first.
+  void ReadRecords(bool progress_bar, Pipeline& pipeline, const std::function<void(const Record&)>& on_record,
+                   const std::function<void(std::span<const float>)>& on_samples = nullptr);
 
   // Goes back to the start of what was not piped, with the constructor's arguments.
   void Reopen(const Arguments& arguments, const StreamDefaults& settings);

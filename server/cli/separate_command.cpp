@@ -112,23 +112,14 @@ class Separation {
   Record Follow(const std::string& task, std::shared_ptr<Audience> audience) {
     Pipeline pipeline(plan_, Pace::kExact, Keep::kSummary);
     pipeline.SetAudience(std::move(audience));
-    const auto solve = [&] {
-      while (const Record* record = pipeline.Solve()) finder_.Add(*record);
-    };
     const std::optional<std::uint64_t> frames = input_.info().frames;
     ProgressBar bar(frames ? std::optional(Seconds(static_cast<std::int64_t>(*frames))) : std::nullopt, true,
                     task);
-    input_.ReadSamples(false, [&](std::span<const float> samples) {
+    const auto on_samples = [&](std::span<const float> samples) {
       if (spool_) spool_->Write(samples);
       bar.Update(Seconds(length_ += static_cast<std::int64_t>(samples.size() / frame_floats_)));
-      while (!samples.empty()) {
-        samples = samples.subspan(pipeline.Push(samples));
-        solve();
-      }
-      return true;
-    });
-    pipeline.Finish();
-    solve();
+    };
+    input_.ReadRecords(false, pipeline, std::bind_front(&CastFinder::Add, &finder_), on_samples);
     return pipeline.Summary();
   }
 

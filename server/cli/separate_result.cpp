@@ -13,12 +13,6 @@ std::string Rounded(double value, double per_unit) {
   return FormatNumber(std::round(value * per_unit) / per_unit + 0.0);
 }
 
-std::string JsonText(std::string_view text) {
-  std::string json;
-  AppendJsonString(text, json);
-  return json;
-}
-
 // With one item a line, if there is an `indent` for them.
 std::string JsonItems(const std::vector<std::string>& items, const std::string& indent = "") {
   if (items.empty() || indent.empty()) return "[" + Join({items.begin(), items.end()}) + "]";
@@ -57,7 +51,7 @@ std::string SeparateResult::MemberJson(const CastMember& member, std::span<const
       path.push_back(R"({"t": )" + FormatNumber(point.time_s) + ", " + AnglesJson(point.direction) + "}");
   }
   const Vec3& u = member.direction;
-  return R"({"id": )" + std::to_string(member.id) + R"(, "file": )" + JsonText(folder_.FileName(member.id)) +
+  return R"({"id": )" + std::to_string(member.id) + R"(, "file": )" + Quote(folder_.FileName(member.id)) +
          ", " + AnglesJson(u) + ",\n" + R"(     "direction": )" +
          JsonItems({Rounded(u.x, 1e6), Rounded(u.y, 1e6), Rounded(u.z, 1e6)}) + ",\n" +
          R"(     "sounding": )" + JsonItems(spans) + ",\n" + R"(     "path": )" + JsonItems(path, "       ") +
@@ -85,8 +79,8 @@ void SeparateResult::Finish(std::span<const CastMember> cast, std::int64_t lengt
     rows += MemberRow(member, turns);
   }
   for (const Warning& warning : warnings) {
-    notes.push_back(R"({"code": )" + JsonText(warning.code) + R"(, "message": )" + JsonText(warning.message) +
-                    "}");
+    notes.push_back(R"({"code": )" + Quote(warning.code) + R"(, "message": )" +
+                    Quote(warning.message, warning.message.size()) + "}");
     Tell(warning.code + ": " + warning.message);
   }
   const double rate_hz = plan_.config.sample_rate_hz;

@@ -19,7 +19,6 @@ namespace fs = std::filesystem;
 constexpr char kIndexName[] = "sources.json";
 constexpr std::string_view kStem = "source-";
 constexpr std::size_t kFlushBytes = 1 << 16;
-constexpr double kMostWavRateHz = 1e9;
 
 bool IsSourceFile(const fs::path& path) {
   const std::string stem = path.stem(), extension = path.extension();

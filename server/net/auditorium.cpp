@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "proto/formats/wav_header.h"
 #include "proto/text.h"
 #include "server/net/registry.h"
 #include "server/pipeline/audio_path.h"
@@ -10,13 +11,11 @@
 namespace pelorus::net {
 namespace {
 
-// What a WAV header can state, at four bytes a sample.
-constexpr double kLeastRateHz = 1;
-constexpr double kMostRateHz = 1e9;
+constexpr double kLeastRateHz = 1;  // A WAV header states whole hertz.
 
 void CheckAudible(const StreamInfo& stream) {
   const StreamConfig& config = stream.plan.config;
-  if (!config.iq && config.sample_rate_hz >= kLeastRateHz && config.sample_rate_hz <= kMostRateHz) return;
+  if (!config.iq && config.sample_rate_hz >= kLeastRateHz && config.sample_rate_hz <= kMostWavRateHz) return;
   throw InputError("no_audio", "Stream " + Quote(stream.name) + " has " +
                                    (config.iq ? "I/Q samples"
                                               : "a rate of " + FormatNumber(config.sample_rate_hz) + " Hz") +

@@ -25,9 +25,7 @@ std::int64_t QueueSamples(const Plan& plan) { return (plan.queue_intervals + 2) 
 // All that exists only while there is an audience.
 struct AudioPath::Hearing {
   Hearing(const Plan& plan, std::shared_ptr<Audience> its_audience)
-      : audience(std::move(its_audience)),
-
-        piece(kPieceSamples * FloatsPerSample(plan)) {}
+      : audience(std::move(its_audience)), piece(kPieceSamples * FloatsPerSample(plan)) {}
 
   const std::shared_ptr<Audience> audience;
 

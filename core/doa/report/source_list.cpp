@@ -13,7 +13,6 @@ constexpr double kDoubtWindows = 1.25;
 constexpr double kDisproofShare = 0.7;  // Of the bar.
 constexpr double kSureConfidence = 0.85;
 constexpr double kSureStrength = 10;
-constexpr double kIdWindows = 75;  // A source that returns within so many, or its hold, keeps its id.
 
 void Reserve(const Plan& plan, Steering& steering) {
   steering.frequencies_hz.reserve(static_cast<std::size_t>(kSets) * plan.num_bands);

@@ -8,6 +8,7 @@
 namespace pelorus {
 
 inline constexpr double kSameSourceDeg = 12;  // Two sightings so near, by ApartDeg, are of one source.
+inline constexpr double kIdWindows = 75;  // A source that returns within so many, or its hold, keeps its id.
 
 // The angle between two directions. A flat array's elevation wanders, and counts less.
 double ApartDeg(const Geometry& geometry, const Vec3& a, const Vec3& b);
