@@ -13,14 +13,16 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+# The same objects go into the program, the shared library and the Python module.
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${CCACHE})  # Checkouts share objects.
 endif()
 
-add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${PELORUS_WERROR}>:-Werror>)
+add_compile_options(-fno-semantic-interposition -Wall -Wextra -Wshadow $<$<BOOL:${PELORUS_WERROR}>:-Werror>)
 if(PELORUS_SANITIZE)
   add_compile_options(-fsanitize=${PELORUS_SANITIZE} -fno-sanitize-recover=all -O1 -g1 -UNDEBUG)
   add_link_options(-fsanitize=${PELORUS_SANITIZE})

@@ -3,6 +3,7 @@
 
 #include <complex>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -66,6 +67,7 @@ struct SolverReport {
 };
 
 struct Candidate;
+struct SoundMap;
 
 struct Record {
   bool summary = false;
@@ -79,6 +81,7 @@ struct Record {
   // What each sensor is to be multiplied by: 0 if it is left out as faulty, -1 if it is wired backwards.
   std::vector<float> sensor_signs;
   std::vector<Warning> warnings;
+  std::shared_ptr<const SoundMap> map;  // Null unless it was asked for.
   // All that was put to the source test. Not to be read from a copy that outlives the next solve.
   const std::vector<Candidate>* candidates = nullptr;
 };

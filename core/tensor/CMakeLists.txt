@@ -5,9 +5,7 @@ target_include_directories(pelorus_tensor PUBLIC
 target_compile_features(pelorus_tensor PUBLIC cxx_std_20)
 # OpenBLAS is loaded on first need (see lapack.h), so it is not linked.
 target_link_libraries(pelorus_tensor PRIVATE ${CMAKE_DL_LIBS})
-# Position-independent, so that it can go into a user's shared library or Python extension.
-set_target_properties(pelorus_tensor PROPERTIES EXPORT_NAME tensor POSITION_INDEPENDENT_CODE ON)
-target_compile_options(pelorus_tensor PRIVATE -fno-semantic-interposition)
+set_target_properties(pelorus_tensor PROPERTIES EXPORT_NAME tensor)
 
 include(CMakePackageConfigHelpers)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/pelorus)

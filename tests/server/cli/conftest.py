@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-PROGRAM = os.environ.get("PROGRAM_UNDER_TEST", str(Path(__file__).parents[3] / "build" / "pelorus"))
+PROGRAM = os.environ.get("TEST_PROGRAM", str(Path(__file__).parents[3] / "build" / "pelorus"))
 DEADLINE_S = 300
 
 
