@@ -6,6 +6,7 @@
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <cstdarg>
 #include <cstdio>
 #include <numeric>
 
@@ -191,6 +192,17 @@ std::optional<double> ParseHertz(std::string_view text) {
   if (!value || !std::isfinite(*value * scale)) return std::nullopt;
   // Through text, so that 433.92M is exactly 433920000.
   return scale == 1 ? value : ParseNumber(FormatNumber(*value * scale));
+}
+
+std::string Format(const char* format, ...) {
+  std::va_list values, again;
+  va_start(values, format);
+  va_copy(again, values);
+  std::string text(std::max(std::vsnprintf(nullptr, 0, format, values), 0), '\0');
+  std::vsnprintf(text.data(), text.size() + 1, format, again);
+  va_end(again);
+  va_end(values);
+  return text;
 }
 
 std::string FormatNumber(double value) {

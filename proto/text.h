@@ -28,6 +28,8 @@ std::optional<double> ParseNumber(std::string_view text);
 std::optional<double> ParseHertz(std::string_view text);
 // At most 12 significant digits, without trailing zeros.
 std::string FormatNumber(double value);
+// As printf does.
+[[gnu::format(printf, 1, 2)]] std::string Format(const char* format, ...);
 
 // A text file's bytes as UTF-8 with LF line ends. Reads UTF-8, UTF-16 and UTF-32, with or without a
 // byte-order mark; anything else is taken as Windows-1252. Throws InputError with `code` for binary data.

@@ -43,14 +43,14 @@ int Analyze(const Arguments& arguments) {
 }  // namespace
 
 Command AnalyzeCommand() {
-  return {"analyze", "Find the directions in a recording: one JSON record a line",
-          WithSettings({InputOption(),
-                        {"summary", "", "Print one record for the whole input"},
-                        {"stream", "NAME", "The name that the records carry"},
-                        {"table", "", "A table instead of JSON; on a terminal it is redrawn in place"},
-                        {"steering", "", "Add each source's measured steering vectors"}},
-                       {SettingGroup::kAnalysis}),
-          Analyze};
+  return {
+      "analyze", "Find the directions in a recording: one JSON record a line",
+      WithSettings(WithInput({{"summary", "", "Print one record for the whole input"},
+                              {"stream", "NAME", "The name that the records carry"},
+                              {"table", "", "A table instead of JSON; on a terminal it is redrawn in place"},
+                              {"steering", "", "Add each source's measured steering vectors"}}),
+                   {SettingGroup::kAnalysis}),
+      Analyze};
 }
 
 }  // namespace pelorus::cli

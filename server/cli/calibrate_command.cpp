@@ -76,7 +76,7 @@ int Calibrate(const Arguments& arguments) {
   const Plan plan = input.MakeCheckedPlan();
   for (const Warning& warning : plan.warnings) Tell("Warning: " + warning.message);
   Calibrator calibrator(plan, direction);
-  ReadWithinDuration(input, arguments, [&](std::span<const float> samples) { calibrator.Push(samples); });
+  ReadUntilInterrupt(input, [&](std::span<const float> samples) { calibrator.Push(samples); });
 
   const Calibration calibration = calibrator.Result();
   const std::string json = CalibrationToJson(calibration);
@@ -99,19 +99,18 @@ int Calibrate(const Arguments& arguments) {
 }  // namespace
 
 Command CalibrateCommand() {
-  return {"calibrate", "Measure the sensors' gains and phases from a source in a known direction",
-          WithSettings({InputOption(),
-                        {"azimuth", "DEGREES", "Where the source is, as the records should report it"},
-                        {"elevation", "DEGREES", "Default: 0"},
-                        {"wired", "", "The signal reaches every channel alike, as from a splitter"},
-                        {"directions", "AZ[:EL],...",
-                         "One for each FILE: measure the whole array, and write --out NAME.sofa"},
-                        {"duration", "SECONDS", "Use only this much of the input"},
-                        {"out", "FILE", "Where to write the calibration. Default: standard output"},
-                        {"apply", "", "Hand the calibration to a running stream"},
-                        {"stream", "NAME", "That stream, if the service has several"}},
-                       {SettingGroup::kAnalysis, SettingGroup::kPorts, SettingGroup::kRemote}),
-          Calibrate};
+  return {
+      "calibrate", "Measure the sensors' gains and phases from a source in a known direction",
+      WithSettings(WithInput({{"azimuth", "DEGREES", "Where the source is, as the records should report it"},
+                              {"elevation", "DEGREES", "Default: 0"},
+                              {"wired", "", "The signal reaches every channel alike, as from a splitter"},
+                              {"directions", "AZ[:EL],...",
+                               "One for each FILE: measure the whole array, and write --out NAME.sofa"},
+                              {"out", "FILE", "Where to write the calibration. Default: standard output"},
+                              {"apply", "", "Hand the calibration to a running stream"},
+                              {"stream", "NAME", "That stream, if the service has several"}}),
+                   {SettingGroup::kAnalysis, SettingGroup::kPorts, SettingGroup::kRemote}),
+      Calibrate};
 }
 
 }  // namespace pelorus::cli

@@ -34,7 +34,7 @@ std::vector<Vec3> ReadDirections(std::string_view list, const Mounting& mounting
 }
 
 // Appends one recording's responses.
-void Measure(Input& input, const Arguments& arguments, ImpulseResponses& responses) {
+void Measure(Input& input, ImpulseResponses& responses) {
   const StreamConfig& stream = input.config();
   if (stream.iq) Refuse("Responses are measured from real samples, not I/Q.");
   std::vector<int> channels = stream.array.channels;
@@ -54,7 +54,7 @@ void Measure(Input& input, const Arguments& arguments, ImpulseResponses& respons
   std::optional<PairRotation> rotation;
   if (stream.array.rotates_in_pairs && PairRotation::IsNeeded(input.MakeCheckedPlan())) rotation.emplace();
   std::vector<float> block;
-  ReadWithinDuration(input, arguments, [&](std::span<const float> samples) {
+  ReadUntilInterrupt(input, [&](std::span<const float> samples) {
     block.assign(samples.begin(), samples.end());
     if (rotation) rotation->Undo(block);
     meter.Push(block);
@@ -68,17 +68,11 @@ void Measure(Input& input, const Arguments& arguments, ImpulseResponses& respons
 
 }  // namespace
 
-void ReadWithinDuration(Input& input, const Arguments& arguments,
-                        const std::function<void(std::span<const float>)>& consume) {
-  const double duration_s = NumberOption(arguments, "duration", 0, 1e9).value_or(INFINITY);
-  const std::size_t width = input.config().floats_per_frame();
-  double frames_left = std::ceil(duration_s * input.config().sample_rate_hz);
+void ReadUntilInterrupt(Input& input, const std::function<void(std::span<const float>)>& consume) {
   if (input.info().piped) CatchInterrupt();
   input.ReadSamples(true, [&](std::span<const float> samples) {
-    const std::size_t offered = samples.size() / width;
-    const double frames = std::min(frames_left, static_cast<double>(offered));
-    consume(samples.first(static_cast<std::size_t>(frames) * width));
-    return (frames_left -= frames) > 0;
+    consume(samples);
+    return true;
   });
 }
 
@@ -101,7 +95,7 @@ void CalibrateResponses(const Arguments& arguments, const Settings& settings) {
     Arguments one = arguments;
     one["file"] = {file};
     Input input(one, settings.stream);
-    NamingFile(file, [&] { Measure(input, arguments, responses); });
+    NamingFile(file, [&] { Measure(input, responses); });
     array = input.config().array;
   }
   const std::shared_ptr<const MeasuredResponses> table = PrepareResponses(responses, path);

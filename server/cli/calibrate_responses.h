@@ -7,8 +7,7 @@ namespace pelorus::cli {
 // `calibrate --directions`: a recording for each direction becomes a SOFA file.
 void CalibrateResponses(const Arguments& arguments, const Settings& settings);
 
-// Whole sample frames, up to --duration or an interrupt.
-void ReadWithinDuration(Input& input, const Arguments& arguments,
-                        const std::function<void(std::span<const float>)>& consume);
+// Whole sample frames. A live input ends at Ctrl-C.
+void ReadUntilInterrupt(Input& input, const std::function<void(std::span<const float>)>& consume);
 
 }  // namespace pelorus::cli

@@ -7,7 +7,6 @@
 #include <atomic>
 #include <cerrno>
 #include <csignal>
-#include <cstdarg>
 #include <cstdio>
 #include <system_error>
 
@@ -77,17 +76,6 @@ void FlushResults() {
 
 void Tell(std::string_view message) {
   std::fprintf(stderr, "pelorus: %.*s\n", static_cast<int>(message.size()), message.data());
-}
-
-std::string Format(const char* format, ...) {
-  std::va_list values, again;
-  va_start(values, format);
-  va_copy(again, values);
-  std::string text(std::max(std::vsnprintf(nullptr, 0, format, values), 0), '\0');
-  std::vsnprintf(text.data(), text.size() + 1, format, again);
-  va_end(again);
-  va_end(values);
-  return text;
 }
 
 std::string Printable(std::string_view text) {

@@ -6,6 +6,8 @@
 #include <string>
 #include <string_view>
 
+#include "proto/text.h"
+
 namespace pelorus::cli {
 
 // Comes first. SIGINT, SIGTERM and SIGHUP then end the program between calls of PrintResults, not within one.
@@ -17,9 +19,6 @@ void FlushResults();  // For what was written to stdout in another way.
 
 // "pelorus: MESSAGE", on standard error.
 void Tell(std::string_view message);
-
-// As printf does.
-[[gnu::format(printf, 1, 2)]] std::string Format(const char* format, ...);
 
 // Others' text with its control characters replaced, so that it cannot drive the terminal.
 std::string Printable(std::string_view text);

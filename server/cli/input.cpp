@@ -3,12 +3,14 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "proto/arrays/array_json.h"
 #include "proto/arrays/presets.h"
 #include "proto/text.h"
 #include "server/cli/console.h"
 #include "server/cli/options.h"
+#include "server/files/recording_part.h"
 #include "server/files/small_file.h"
 
 namespace pelorus::cli {
@@ -64,15 +66,19 @@ Calibration CalibrationOfOffsets(const std::vector<double>& offsets_deg, const S
 
 }  // namespace
 
-Option InputOption() {
-  return {.name = "file",
-          .value_name = "FILE",
-          .help =
-              "WAV, FLAC, SigMF, NumPy, MATLAB, HDF5, CSV, miniSEED or raw samples, or a file for each "
-              "sensor; - is standard input",
-          .positional = true,
-          .required = true,
-          .repeatable = true};
+std::vector<Option> WithInput(const std::vector<Option>& own) {
+  std::vector<Option> options = {
+      {.name = "file",
+       .value_name = "FILE",
+       .help = "WAV, FLAC, SigMF, NumPy, MATLAB, HDF5, CSV, miniSEED or raw samples, or a file for each "
+               "sensor; - is standard input",
+       .positional = true,
+       .required = true,
+       .repeatable = true},
+      {"start", "TIME", "Leave out so much of the input: seconds, or [H:]M:S"},
+      {"duration", "TIME", "Use only so much of it"}};
+  options.insert(options.end(), own.begin(), own.end());
+  return options;
 }
 
 int StreamChannelsOf(const Array& array) {
@@ -84,9 +90,8 @@ int StreamChannelsOf(const Array& array) {
 }
 
 Input::Input(const Arguments& arguments, const StreamDefaults& settings, SigmfContent wanted)
-    : path_(PathsOf(arguments)[0]),
-      alone_(PathsOf(arguments).size() == 1),
-      recording_(OpenRecordings(PathsOf(arguments), HintsOf(settings, wanted))) {
+    : path_(PathsOf(arguments)[0]), alone_(PathsOf(arguments).size() == 1) {
+  Open(arguments, HintsOf(settings, wanted));
   TellNewNotes();
   config_.sample_rate_hz = info().sample_rate_hz;
   config_.channels = info().channels;
@@ -109,7 +114,24 @@ Input::Input(const Arguments& arguments, const StreamDefaults& settings, SigmfCo
 
 void Input::Reopen(const Arguments& arguments, const StreamDefaults& settings) {
   recording_.reset();
-  recording_ = OpenRecordings(PathsOf(arguments), HintsOf(settings, SigmfContent::kSignal));
+  Open(arguments, HintsOf(settings, SigmfContent::kSignal));
+}
+
+void Input::Open(const Arguments& arguments, const RecordingHints& hints) {
+  const std::optional<double> start_s = TimeOption(arguments, "start");
+  const std::optional<double> duration_s = TimeOption(arguments, "duration");
+  if (duration_s == 0) RefuseValue("--duration", *TextOption(arguments, "duration"), "more than 0");
+  recording_ = OpenRecordings(PathsOf(arguments), hints);
+  if (!start_s && !duration_s) return;
+  const double rate_hz = info().sample_rate_hz;
+  const auto frames_in = [&](double seconds) {
+    return static_cast<std::uint64_t>(std::min(std::round(seconds * rate_hz), 0x1p62));
+  };
+  const std::uint64_t first_frame = frames_in(start_s.value_or(0));
+  start_s_ = static_cast<double>(first_frame) / rate_hz;
+  std::optional<std::uint64_t> frames;
+  if (duration_s) frames = std::max<std::uint64_t>(1, frames_in(*duration_s));
+  Naming([&] { recording_ = PartOf(std::move(recording_), first_frame, frames); });
 }
 
 void Input::Naming(const std::function<void()>& action) const {

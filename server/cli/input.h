@@ -14,7 +14,8 @@
 
 namespace pelorus::cli {
 
-Option InputOption();
+// The options that Input reads, followed by a command's own.
+std::vector<Option> WithInput(const std::vector<Option>& own);
 
 // The channels of a stream that holds just this array: the board's, for a preset.
 int StreamChannelsOf(const Array& array);
@@ -26,6 +27,8 @@ class Input {
         SigmfContent wanted = SigmfContent::kSignal);
 
   [[nodiscard]] const RecordingInfo& info() const { return recording_->info(); }
+  // Where the samples that are read begin, in the whole input's time.
+  [[nodiscard]] double start_s() const { return start_s_; }
   // The file's facts with the user's settings. Its array has no sensors if neither gives one.
   [[nodiscard]] const StreamConfig& config() const { return config_; }
   // Needs an array.
@@ -45,12 +48,14 @@ class Input {
   void Reopen(const Arguments& arguments, const StreamDefaults& settings);
 
  private:
+  void Open(const Arguments& arguments, const RecordingHints& hints);
   void Naming(const std::function<void()>& action) const;  // NamingFile, if there is only one.
   void TellNewNotes();
 
   std::string path_;  // The first.
   bool alone_;
   std::size_t told_ = 0;
+  double start_s_ = 0;
   std::unique_ptr<Recording> recording_;
   StreamConfig config_;
 };

@@ -44,6 +44,20 @@ std::optional<long long> WholeOption(const Arguments& arguments, const std::stri
   return std::llround(*number);
 }
 
+std::optional<double> TimeOption(const Arguments& arguments, const std::string& name) {
+  const std::optional<std::string> text = TextOption(arguments, name);
+  if (!text) return std::nullopt;
+  const std::vector<std::string_view> parts = Split(*text, ':');
+  double seconds = 0;
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    const double number = ParseNumber(parts[i]).value_or(-1);
+    if (number < 0 || (i > 0 && number >= 60) || i > 2)
+      RefuseValue("--" + name, *text, "a time, as in 90, 1:30 or 0:01:30");
+    seconds = 60 * seconds + number;
+  }
+  return seconds;
+}
+
 void RefuseValue(std::string_view origin, std::string_view value, std::string_view expected) {
   throw InputError("bad_setting",
                    Quote(origin) + " is " + Quote(value) + ", but must be " + std::string(expected) + ".");

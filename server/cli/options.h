@@ -25,6 +25,9 @@ std::optional<double> NumberOption(const Arguments& arguments, const std::string
 std::optional<long long> WholeOption(const Arguments& arguments, const std::string& name, double min,
                                      double max);
 
+// Seconds, from SECONDS, M:S or H:M:S.
+std::optional<double> TimeOption(const Arguments& arguments, const std::string& name);
+
 // Throws InputError: `"ORIGIN" is "VALUE", but must be EXPECTED.`
 [[noreturn]] void RefuseValue(std::string_view origin, std::string_view value, std::string_view expected);
 

@@ -24,11 +24,9 @@ int Send(const Arguments& arguments) {
 }  // namespace
 
 Command SendCommand() {
-  std::vector<Option> options = Sender::Flags();
-  options.insert(options.begin(), InputOption());
   return {"send", "Stream a recording or standard input to a service",
-          WithSettings(options, {SettingGroup::kAnalysis, SettingGroup::kStream, SettingGroup::kPorts,
-                                 SettingGroup::kRemote}),
+          WithSettings(WithInput(Sender::Flags()), {SettingGroup::kAnalysis, SettingGroup::kStream,
+                                                    SettingGroup::kPorts, SettingGroup::kRemote}),
           Send};
 }
 

@@ -173,13 +173,13 @@ int Separate(const Arguments& arguments) {
 
 Command SeparateCommand() {
   return {"separate", "Write each source of a recording to a file of its own",
-          WithSettings({InputOption(),
-                        {.name = "out",
-                         .value_name = "FOLDER",
-                         .help = "For source-ID.wav and sources.json. An earlier result there is replaced",
-                         .required = true},
-                        {"live", "", "Give what the service would have given, with no foresight"}},
-                       {SettingGroup::kAnalysis}),
+          WithSettings(
+              WithInput({{.name = "out",
+                          .value_name = "FOLDER",
+                          .help = "For source-ID.wav and sources.json. An earlier result there is replaced",
+                          .required = true},
+                         {"live", "", "Give what the service would have given, with no foresight"}}),
+              {SettingGroup::kAnalysis}),
           Separate};
 }
 

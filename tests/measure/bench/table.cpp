@@ -1,6 +1,5 @@
 #include "tests/measure/bench/table.h"
 
-#include <cstdarg>
 #include <cstdio>
 #include <iostream>
 
@@ -37,15 +36,6 @@ void PrintRow(const std::string& measure, const std::string& result, const std::
 
 void PrintGrowth(const std::string& measure, double cpu_ratio) {
   PrintRow(measure, Format("%.1f times the CPU", cpu_ratio), "At most 12 times", cpu_ratio <= 12);
-}
-
-std::string Format(const char* pattern, ...) {
-  char text[256];
-  std::va_list values;
-  va_start(values, pattern);
-  std::vsnprintf(text, sizeof(text), pattern, values);
-  va_end(values);
-  return text;
 }
 
 }  // namespace pelorus::bench

@@ -4,6 +4,8 @@
 #include <optional>
 #include <string>
 
+#include "proto/text.h"
+
 namespace pelorus::bench {
 
 struct Options {
@@ -17,8 +19,6 @@ void PrintRow(const std::string& measure, const std::string& result, const std::
               std::optional<bool> met = {});
 
 void PrintGrowth(const std::string& measure, double cpu_ratio);
-
-[[gnu::format(printf, 1, 2)]] std::string Format(const char* pattern, ...);
 
 // Each prints its rows. These run `pelorus analyze`, or the pipeline in this process:
 void MeasureCpu(const Options& options);
