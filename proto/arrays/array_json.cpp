@@ -222,6 +222,14 @@ std::string ArrayToJson(const Array& array) {
   return text + '}';
 }
 
+int StreamChannelsOf(const Array& array) {
+  if (const Preset* board = FindPreset(array.name); board && board->array.channels == array.channels) {
+    return board->stream_channels;
+  }
+  if (array.channels.empty()) return static_cast<int>(array.sensors.size());
+  return *std::max_element(array.channels.begin(), array.channels.end()) + 1;
+}
+
 void CheckArrayFitsStream(const Array& array, int stream_channels) {
   const Preset* board = FindPreset(array.name);
   std::string problem;

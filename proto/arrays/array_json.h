@@ -24,6 +24,9 @@ Array ArrayFromJsonList(const JsonField& list);
 // One line that ArrayFromJson reads back to the same array. Of responses it has only the file's name.
 std::string ArrayToJson(const Array& array);
 
+// The channels of a stream that holds just this array: the board's, for a preset.
+int StreamChannelsOf(const Array& array);
+
 // Throws InputError (bad_array) if the array cannot describe a stream of `stream_channels`, naming both
 // counts and the presets that fit. A board's preset fits only the channel count that the board sends.
 void CheckArrayFitsStream(const Array& array, int stream_channels);

@@ -3,7 +3,7 @@ find_package(CLI11 REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(pelorus ${sources})
 target_link_libraries(pelorus PRIVATE
-  pelorus_dsp pelorus_files pelorus_net pelorus_pipeline pelorus_settings CLI11::CLI11 Threads::Threads
+  pelorus_library pelorus_dsp pelorus_files pelorus_net pelorus_pipeline pelorus_settings CLI11::CLI11 Threads::Threads
   pelorus_bridges pelorus_tensor)
 # Parsing a command line needs no speed, and CLI11 compiles three times faster this way.
 set_source_files_properties(main.cpp PROPERTIES

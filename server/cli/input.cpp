@@ -12,6 +12,7 @@
 #include "server/cli/options.h"
 #include "server/files/recording_part.h"
 #include "server/files/small_file.h"
+#include "server/pipeline/exact_pace.h"
 
 namespace pelorus::cli {
 namespace {
@@ -79,14 +80,6 @@ std::vector<Option> WithInput(const std::vector<Option>& own) {
       {"duration", "TIME", "Use only so much of it"}};
   options.insert(options.end(), own.begin(), own.end());
   return options;
-}
-
-int StreamChannelsOf(const Array& array) {
-  if (const Preset* board = FindPreset(array.name); board && board->array.channels == array.channels) {
-    return board->stream_channels;
-  }
-  if (array.channels.empty()) return static_cast<int>(array.sensors.size());
-  return *std::max_element(array.channels.begin(), array.channels.end()) + 1;
 }
 
 Input::Input(const Arguments& arguments, const StreamDefaults& settings, SigmfContent wanted)
@@ -178,19 +171,12 @@ void Input::ReadSamples(bool progress_bar, const std::function<bool(std::span<co
 void Input::ReadRecords(bool progress_bar, Pipeline& pipeline,
                         const std::function<void(const Record&)>& on_record,
                         const std::function<void(std::span<const float>)>& on_samples) {
-  const auto solve = [&] {
-    while (const Record* record = pipeline.Solve()) on_record(*record);
-  };
   ReadSamples(progress_bar, [&](std::span<const float> samples) {
     if (on_samples) on_samples(samples);
-    while (!samples.empty()) {
-      samples = samples.subspan(pipeline.Push(samples));
-      solve();
-    }
+    PushAndSolve(pipeline, samples, on_record);
     return true;
   });
-  pipeline.Finish();
-  solve();
+  FinishAndSolve(pipeline, on_record);
 }
 
 }  // namespace pelorus::cli

@@ -17,9 +17,6 @@ namespace pelorus::cli {
 // The options that Input reads, followed by a command's own.
 std::vector<Option> WithInput(const std::vector<Option>& own);
 
-// The channels of a stream that holds just this array: the board's, for a preset.
-int StreamChannelsOf(const Array& array);
-
 class Input {
  public:
   // Opens the files, and shows what there is to say about them. Throws InputError.

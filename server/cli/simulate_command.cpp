@@ -11,10 +11,10 @@
 #include "proto/service/tuning_json.h"
 #include "server/cli/commands.h"
 #include "server/cli/console.h"
-#include "server/cli/input.h"
 #include "server/cli/options.h"
 #include "server/cli/remote.h"
 #include "server/cli/scene_options.h"
+#include "server/files/recording.h"
 #include "server/files/small_file.h"
 
 namespace pelorus::cli {

@@ -1,0 +1,1 @@
+pelorus_add_library(pelorus_library pelorus_pipeline pelorus_positions pelorus_settings)
