@@ -7,6 +7,7 @@
 
 #include "core/doa/diagnostics/common_mode.h"
 #include "core/doa/diagnostics/diagnostics.h"
+#include "core/doa/report/map_maker.h"
 #include "core/doa/report/pair_fit.h"
 #include "core/doa/report/source_report.h"
 #include "core/doa/report/summary.h"
@@ -43,6 +44,12 @@ class Estimator::Impl {
 
   void StaggerStarts() { solver_.StaggerStarts(); }
   void LearnBackground(const Interval& interval) { background_.value().Learn(interval); }
+
+  void SetMapWanted(bool wanted) {
+    if (wanted == map_maker_.has_value()) return;
+    record_.map = nullptr;
+    wanted ? void(map_maker_.emplace(tracker_.mixture())) : map_maker_.reset();
+  }
 
   void Absorb(const Interval& interval) {
     if (interval.calibration_serial != calibration_serial_) {
@@ -90,6 +97,10 @@ class Estimator::Impl {
     record_.solver.solve_ms =
         std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - started).count();
     total_ms_ += record_.solver.solve_ms;
+    if (map_maker_ && (!record_.map || closed_seq_ == record_.seq)) {
+      record_.map = nullptr;  // So that its memory can be used again.
+      record_.map = map_maker_->Follow();
+    }
     return record_;
   }
 
@@ -99,7 +110,7 @@ class Estimator::Impl {
     whole_.summary = true;
     whole_.t_start_s = 0;
     whole_.solver.solve_ms = total_ms_;
-    summary_->Report(whole_);
+    summary_->Report(map_maker_.has_value(), whole_);
     if (!diagnostics_.directions_valid()) whole_.sources.clear();
     diagnostics_.WarnOfAll(whole_);
     return whole_;
@@ -200,6 +211,7 @@ class Estimator::Impl {
   PairFit pair_fit_;
   Source measured_;  // A candidate's steering vectors, for the pair fit.
   std::optional<pelorus::Summary> summary_;
+  std::optional<MapMaker> map_maker_;
 
   std::vector<const BandFit*> fits_;
   std::vector<Candidate> candidates_;
@@ -219,6 +231,7 @@ Estimator::~Estimator() = default;
 
 void Estimator::StaggerStarts() { impl_->StaggerStarts(); }
 void Estimator::LearnBackground(const Interval& interval) { impl_->LearnBackground(interval); }
+void Estimator::SetMapWanted(bool wanted) { impl_->SetMapWanted(wanted); }
 void Estimator::Absorb(const Interval& interval) { impl_->Absorb(interval); }
 const Record& Estimator::Solve() { return impl_->Solve(); }
 const Record& Estimator::Summary() { return impl_->Summarize(); }

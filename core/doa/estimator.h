@@ -20,6 +20,9 @@ class Estimator {
   // Takes in part of a recording of the background. Call before the first Absorb.
   void LearnBackground(const Interval& interval);
 
+  // Whether records and summaries have a map from now on. Without one, nothing is kept for it.
+  void SetMapWanted(bool wanted);
+
   void Absorb(const Interval& interval);
 
   // Solves the window that ends with the last interval absorbed. The record is valid until the next call.

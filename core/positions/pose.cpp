@@ -4,6 +4,7 @@
 
 #include "core/doa/array/centroid.h"
 #include "core/doa/array/own_frame.h"
+#include "core/doa/sound_map.h"
 
 namespace pelorus {
 
@@ -47,6 +48,10 @@ void Placement::FromPlanFrame(Record& record) const {
     if (source.elevation_deg) source.elevation_deg = ElevationDeg(source.direction);
     if (source.range) source.range->position_m = FromPlanFrame(source.range->position_m);
   }
+  if (!record.map) return;
+  auto map = std::make_shared<SoundMap>(*record.map);
+  for (Vec3* axis : {&map->pole, &map->meridian, &map->side}) *axis = FromPlanFrame(*axis);
+  record.map = std::move(map);
 }
 
 }  // namespace pelorus

@@ -57,6 +57,8 @@ class JsonWriter {
     if (units < 0) *--first = '-';
     Raw({first, text.end()});
   }
+  // From 0 to below 360, after rounding too.
+  void Bearing(double degrees) { Fixed(std::fmod(std::round(degrees * 1000) + 360000, 360000) / 1000, 3); }
   void Vector(const Vec3& vector, int decimals) {
     Open('[');
     for (const double part : {vector.x, vector.y, vector.z}) Fixed(part, decimals);

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "core/doa/sound_map.h"
 #include "proto/arrays/array_json.h"
 #include "proto/service/json_writer.h"
 #include "proto/service/tuning_json.h"
@@ -33,9 +34,30 @@ void WriteSteering(const Steering& steering, JsonWriter& json) {
   json.Close('}');
 }
 
-// From 0 to below 360, after rounding too.
-void WriteBearing(double degrees, JsonWriter& json) {
-  json.Fixed(std::fmod(std::round(degrees * 1000) + 360000, 360000) / 1000, 3);
+void WriteMap(const SoundMap& map, JsonWriter& json) {
+  const MapGrid grid(map);
+  json.Key("map").Open('{');
+  json.Key("azimuth_deg").Open('[');
+  for (int column = 0; column < grid.columns; ++column) json.Fixed(grid.AzimuthDeg(column), 1);
+  json.Close(']');
+  json.Key("elevation_deg").Open('[');
+  for (int row = 0; row < grid.rows; ++row) json.Fixed(grid.ElevationDeg(row), 1);
+  json.Close(']');
+  if (map.horizon_s_per_km > 0) {
+    json.Key("slowness_s_per_km").Open('[');
+    for (int row = 0; row < grid.rows; ++row)
+      json.Fixed(map.horizon_s_per_km * std::cos(Radians(grid.ElevationDeg(row))), 6);
+    json.Close(']');
+  }
+  json.Key("values").Open('[');
+  for (int row = 0; row < grid.rows; ++row) {
+    json.Open('[');
+    for (int column = 0; column < grid.columns; ++column)
+      json.Fixed(map.At(DirectionFromAngles(grid.AzimuthDeg(column), grid.ElevationDeg(row))), 2);
+    json.Close(']');
+  }
+  json.Close(']');
+  json.Close('}');
 }
 
 void WriteRange(const std::optional<Range>& range, const std::optional<Pose>& pose, JsonWriter& json) {
@@ -61,7 +83,7 @@ void WritePose(const Pose& pose, JsonWriter& json) {
 void WriteSource(const Source& source, const RecordContext& context, JsonWriter& json) {
   json.Open('{');
   json.Key("id").Count(source.id);
-  WriteBearing(source.azimuth_deg, json.Key("azimuth_deg"));
+  json.Key("azimuth_deg").Bearing(source.azimuth_deg);
   if (source.elevation_deg) {
     json.Key("elevation_deg").Fixed(*source.elevation_deg, 3);
   } else {
@@ -71,7 +93,7 @@ void WriteSource(const Source& source, const RecordContext& context, JsonWriter&
       .Vector(source.slowness_s_per_km ? DirectionFromAngles(source.azimuth_deg, 0) : source.direction, 6);
   if (source.slowness_s_per_km) {
     json.Key("slowness_s_per_km").Digits(*source.slowness_s_per_km, 4);
-    WriteBearing(90 - source.azimuth_deg, json.Key("back_azimuth_deg"));
+    json.Key("back_azimuth_deg").Bearing(90 - source.azimuth_deg);
   }
   json.Key("std_deg").Digits(source.std_deg, 3);
   WriteRange(source.range, context.pose, json);
@@ -119,6 +141,7 @@ void AppendRecordLine(const Record& record, const RecordContext& context, std::s
   for (const double level : record.levels_db) json.Fixed(level, 1);
   json.Close(']');
   json.Key("warnings").Warnings(record.warnings);
+  if (context.map && record.map) WriteMap(*record.map, json);
   line += "}\n";
 }
 

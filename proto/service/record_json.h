@@ -15,6 +15,7 @@ struct RecordContext {
   double unix_time_s = 0;
   bool steering = false;  // Adds each source's measured vectors.
   std::optional<Pose> pose = {};
+  bool map = false;  // Adds the record's map, if it has one.
 };
 
 // Appends to `line`, so that a caller who keeps the string does not allocate.

@@ -50,8 +50,11 @@ class Pipeline::Impl {
   [[nodiscard]] AudioPath& audio() { return audio_; }
   [[nodiscard]] bool HasRecord() const { return queue_.size() > 0 || last_record_due_; }
 
+  void SetMapWanted(bool wanted) { map_wanted_ = wanted; }
+
   const Record& Summary() {
     if (short_plan_ && !short_pipeline_) SolveShortInput();
+    PassOnMapWanted();
     if (short_pipeline_) return Renumbered(short_pipeline_->Summary());
     return unsolved_ ? WithTooShort(estimator_->Summary()) : estimator_->Summary();
   }
@@ -107,6 +110,7 @@ class Pipeline::Impl {
 
   const Record* Solve() {
     Separate();
+    PassOnMapWanted();
     // Read before the queue, which takes nothing more once this is set.
     const bool last_is_due = last_record_due_;
     const int queued = queue_.size();  // Before MaySkip, which so knows of all of these.
@@ -143,6 +147,11 @@ class Pipeline::Impl {
  private:
   [[nodiscard]] bool MaySkip() const { return pace_ == Pace::kLive && !(lead_ && lead_->IsAhead()); }
 
+  void PassOnMapWanted() {
+    if (estimator_) estimator_->SetMapWanted(map_wanted_);
+    if (short_pipeline_) short_pipeline_->SetMapWanted(map_wanted_);
+  }
+
   void TakeSnapshot() {
     if (offset_) offset_->Remove(stft_);
     images_.Add(stft_);
@@ -166,6 +175,7 @@ class Pipeline::Impl {
       short_plan_->config.tuning.calibration = next_calibration_;
     }
     short_pipeline_ = std::make_unique<Impl>(*short_plan_, Pace::kExact, keep_);
+    PassOnMapWanted();
     short_pipeline_->Push(opening_);  // Exactly its one interval.
     return *short_pipeline_->Solve();
   }
@@ -238,6 +248,7 @@ class Pipeline::Impl {
   IntervalQueue queue_;
   Interval* filling_;
   std::optional<Estimator> estimator_;
+  std::atomic<bool> map_wanted_ = false;
   std::uint64_t skipped_ = 0;
   const Record* newest_ = nullptr;  // The estimator's own, if it can steer the sound.
   AudioPath audio_{plan_};
@@ -273,6 +284,7 @@ const Record& Pipeline::Summary() { return impl_->Summary(); }
 void Pipeline::SetCalibration(const std::optional<Calibration>& calibration) {
   impl_->SetCalibration(calibration);
 }
+void Pipeline::SetMapWanted(bool wanted) { impl_->SetMapWanted(wanted); }
 void Pipeline::SetAudience(std::shared_ptr<Audience> audience) {
   impl_->audio().SetAudience(std::move(audience));
 }

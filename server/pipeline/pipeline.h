@@ -63,6 +63,10 @@ class Pipeline {
   // InputError if it does not fit the array.
   void SetCalibration(const std::optional<Calibration>& calibration);
 
+  // Any thread. Whether records and summaries have a map (core/doa/sound_map.h), from the next that is made.
+  // A map costs nothing while it is not wanted, and changes nothing else in a record.
+  void SetMapWanted(bool wanted);
+
   // Any thread. It hears the samples that are pushed from now on, with a separator of its own (AudioPath).
   // Null frees all that, though the last audience may still be called while a Solve is under way.
   void SetAudience(std::shared_ptr<Audience> audience);

@@ -1,2 +1,2 @@
 add_subdirectory(listening)
-pelorus_add_tests(scene_tests pelorus_listening)
+pelorus_add_tests(scene_tests pelorus_listening pelorus_positions)

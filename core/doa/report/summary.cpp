@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/doa/report/map_maker.h"
 #include "core/doa/report/pair_fit.h"
 #include "core/doa/report/source_report.h"
 #include "core/doa/report/still_waves.h"
@@ -74,16 +75,7 @@ void Summary::Recall(const MatchLikelihood& matcher, const Observer& observer, c
   }
 }
 
-std::vector<Source> Summary::StillSources() {
-  MatchLikelihood matcher = matcher_;
-  matcher.UseSensors(MostlyUsable(), matcher_.inverted());
-  Mixture mixture(matcher, static_cast<int>(entries_.size()), 0);
-  const Observer observer(matcher);
-  for (const Entry& entry : entries_) {
-    Recall(matcher, observer, entry, mixture.Next());
-    mixture.Commit();
-  }
-  candidates_ = FindStillWaves(mixture);
+std::vector<Source> Summary::StillSources(MatchLikelihood& matcher, Mixture& mixture) {
   std::vector<Candidate> chosen = SettleStillWaves(candidates_, matcher, mixture);
 
   SourceReporter reporter(matcher);
@@ -114,11 +106,26 @@ std::vector<Source> Summary::StillSources() {
   return sources;
 }
 
-void Summary::Report(Record& record) {
+void Summary::Report(bool with_map, Record& record) {
   candidates_.clear();
   record.candidates = &candidates_;
   record.solver.refit = refits_.prevails();
-  record.sources = record.solver.refit || entries_.empty() ? refits_.Sources() : StillSources();
+  const bool still = !record.solver.refit && !entries_.empty();
+  if (!still) record.sources = refits_.Sources();
+  if (still || with_map) {
+    MatchLikelihood matcher = matcher_;
+    if (!entries_.empty()) matcher.UseSensors(MostlyUsable(), matcher_.inverted());
+    Mixture mixture(matcher, static_cast<int>(entries_.size()), 0);
+    const Observer observer(matcher);
+    for (const Entry& entry : entries_) {
+      Recall(matcher, observer, entry, mixture.Next());
+      mixture.Commit();
+    }
+    const std::vector<Candidate> found = entries_.empty() ? candidates_ : FindStillWaves(mixture);
+    if (still) candidates_ = found;
+    if (with_map) record.map = MapMaker(mixture).Complete();  // Before the likelihood is blunted.
+    if (still) record.sources = StillSources(matcher, mixture);
+  }
   for (std::size_t i = 0; i < record.sources.size(); ++i) record.sources[i].id = i + 1;
 }
 

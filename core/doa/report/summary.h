@@ -15,8 +15,8 @@ class Summary {
   // `record` is the one made from these observations, of a window with so many frames.
   void Add(const Observations& observations, const BandSolver& solver, const Record& record, int frames);
 
-  // Sets the sources, strongest evidence first, solver.refit and the candidates.
-  void Report(Record& record);
+  // Sets the sources, strongest evidence first, solver.refit, the candidates and the map.
+  void Report(bool with_map, Record& record);
 
  private:
   struct Entry {
@@ -31,7 +31,7 @@ class Summary {
   [[nodiscard]] std::vector<bool> MostlyUsable() const;
   static void Recall(const MatchLikelihood& matcher, const Observer& observer, const Entry& entry,
                      Observations& observations);
-  [[nodiscard]] std::vector<Source> StillSources();
+  [[nodiscard]] std::vector<Source> StillSources(MatchLikelihood& matcher, Mixture& mixture);
 
   const MatchLikelihood& matcher_;
   std::vector<Entry> entries_;

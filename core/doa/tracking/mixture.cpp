@@ -22,6 +22,7 @@ constexpr double kUsualNearness = 0.1;     // Of the greatest inverse range.
 constexpr double kMinRelaxation = 0.3;
 constexpr double kMaxRelaxation = 1.5;
 constexpr double kTwinRad = 0.2;
+constexpr double kMainLobeRad = 1.7;  // Of phase, in a wave's own bands: the first null of a ring.
 // Nats, in a tracker's span of evidence. Fewer than four sensors gain less, by chance too.
 constexpr double kChanceGain = 0.9;
 constexpr double kStrayGain = 0.008;  // For each unit of weight.
@@ -143,11 +144,11 @@ void Mixture::Clear() {
   waves_.clear();
 }
 
-void Mixture::Mix(int back, int without_wave) {
+void Mixture::Mix(int back, WaveSet without) {
   std::array<Rival, kMaxWaves> rivals;
   std::size_t count = 0;
   for (int other = 0; other < std::ssize(waves_); ++other) {
-    if (other == without_wave) continue;
+    if (without[other]) continue;
     rivals[count++] = {Likelihood(waves_[other].slot, back), static_cast<float>(waves_[other].odds)};
   }
   MixRivals(matcher_, entry(back), {rivals.data(), count}, density_.data());
@@ -172,7 +173,7 @@ const Tally& Mixture::Look(int index, int back) {
                     .moves = {moves, axes},
                     .share = static_cast<float>(wave.odds / RivalOdds(-1)),
                     .stray_share = static_cast<float>(1 / RivalOdds(index))};
-  Mix(back, index);
+  Mix(back, WaveSet().set(index));
   return tally = Appraise(matcher_, entry(back), probe, density_.data(), Likelihood(wave.slot, back));
 }
 
@@ -291,12 +292,36 @@ void Mixture::RefineAll(int rounds) {
 
 void Mixture::ScanEntry(int back, std::span<const Place> grid, double scale, std::span<float> gains) {
   if (entry(back).total_weight == 0) return;
-  Mix(back, -1);
+  Mix(back);
   Scan(matcher_, entry(back), grid, kScanShare, density_.data(), static_cast<float>(scale), gains.data());
 }
 
+void Mixture::ScanInPlace(int back, std::span<const Place> grid, std::span<float> gains) {
+  const auto in_lobe = [&](std::size_t wave, const Vec3& direction) {
+    const double apart_m = matcher_.geometry().PathDifferenceM(direction, place(waves_[wave], back));
+    return std::sqrt(waves_[wave].steepness) * apart_m < kMainLobeRad;
+  };
+  // The waves in a lobe go with it, or the edges of their own would cut across its peak.
+  std::array<WaveSet, kMaxWaves> lobes;
+  for (std::size_t wave = 0; wave < waves_.size(); ++wave) {
+    for (std::size_t other = 0; other < waves_.size(); ++other)
+      lobes[wave][other] = in_lobe(wave, place(waves_[other], back));
+  }
+  WaveSet last;
+  for (std::size_t i = 0; i < grid.size(); ++i) {
+    WaveSet replaced;
+    for (std::size_t wave = 0; wave < waves_.size(); ++wave) {
+      if (in_lobe(wave, grid[i].direction)) replaced |= lobes[wave];
+    }
+    if (i == 0 || replaced != last) Mix(back, replaced);
+    last = replaced;
+    gains[i] = 0;
+    Scan(matcher_, entry(back), grid.subspan(i, 1), kScanShare, density_.data(), 1, &gains[i]);
+  }
+}
+
 const Lane* Mixture::Claims(int wave, int back) {
-  Mix(back, -1);
+  Mix(back);
   const Lane* likelihood = Likelihood(waves_[wave].slot, back);
   const auto share = static_cast<float>(waves_[wave].odds / RivalOdds(-1));
   for (int i = 0; i < components_; ++i) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -59,6 +60,7 @@ class Mixture {
   [[nodiscard]] int capacity() const { return static_cast<int>(history_.size()); }
   // `back` counts from 0, the newest entry.
   [[nodiscard]] const Observations& entry(int back) const { return history_[Index(back)]; }
+  [[nodiscard]] int Index(int back) const;  // Below capacity(), and fixed for an entry's life.
   [[nodiscard]] double Fade(int back) const { return fades_[back]; }
   [[nodiscard]] const Tally& tally(const Wave& wave, int back) const {
     return tallies_[Cell(wave.slot, back)];
@@ -71,6 +73,9 @@ class Mixture {
   [[nodiscard]] std::vector<Place> ProposalGrid() const;
   // gains[i] += scale times the gain that a further wave from grid[i] would have in one entry.
   void ScanEntry(int back, std::span<const Place> grid, double scale, std::span<float> gains);
+  // gains[i] = the same for a wave that takes the place of those in whose main lobe grid[i] lies. So every
+  // wave shows what it has, and its side lobes show nothing.
+  void ScanInPlace(int back, std::span<const Place> grid, std::span<float> gains);
   // The gain at which a wave is worth its place. Chance, a field that is not quite diffuse and the strongest
   // wave's echoes give about so much.
   [[nodiscard]] double WorthwhileGain() const;
@@ -96,7 +101,8 @@ class Mixture {
   const Lane* Claims(int wave, int back);
 
  private:
-  [[nodiscard]] int Index(int back) const;
+  using WaveSet = std::bitset<kMaxWaves>;  // By index in waves().
+
   [[nodiscard]] std::size_t Cell(int slot, int back) const { return slot * history_.size() + Index(back); }
   [[nodiscard]] Lane* Likelihood(int slot, int back) { return &likelihoods_[Cell(slot, back) * components_]; }
   [[nodiscard]] double RivalOdds(int wave) const;
@@ -104,7 +110,7 @@ class Mixture {
   [[nodiscard]] int RangeAxis() const { return matcher_.geometry().ambiguity() == Ambiguity::kCone ? 1 : 2; }
   void LeaveBehind(Wave& wave) const;
   [[nodiscard]] double RangeStep(const Wave& wave, double gradient, double stiffness) const;
-  void Mix(int back, int without_wave);
+  void Mix(int back, WaveSet without = {});
   const Tally& Look(int wave, int back);
 
   const MatchLikelihood& matcher_;

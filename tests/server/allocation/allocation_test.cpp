@@ -51,10 +51,12 @@ std::vector<Vec3> Ring(int sensors, double radius_m) {
 
 // Once the sources have been found, only the rare solve that starts a band afresh allocates: the algebraic
 // algorithm is the double-precision library's. Ingest never does, and nor does a solve in silence.
-void ExpectNoSteadyAllocation(const SceneConfig& config, int settling_solves, int steady_solves) {
+void ExpectNoSteadyAllocation(const SceneConfig& config, int settling_solves, int steady_solves,
+                              bool map = false) {
   Scene scene(config);
   const int at_first = allocations;
   Pipeline pipeline(MakePlan(scene.Stream()), Pace::kLive);
+  pipeline.SetMapWanted(map);
   ASSERT_GT(allocations, at_first) << "the counter is not connected";
   constexpr int kSolvesBetweenRestarts = 10;
   constexpr int kBandAllocations = 1400;  // About what the algebraic algorithm makes at rank 4.
@@ -96,6 +98,10 @@ TEST(SteadyPath, DoesNotAllocateForTalkers) {
 TEST(SteadyPath, DoesNotAllocateOnALargeArray) {
   ExpectNoSteadyAllocation({.sensors = Ring(24, 0.15), .sources = {{.azimuth_deg = 40, .distance_m = 0.8}}},
                            10, 20);
+}
+
+TEST(SteadyPath, DoesNotAllocateForAMap) {
+  ExpectNoSteadyAllocation({.sensors = Ring(4, 0.04), .sources = {{.azimuth_deg = 40}}}, 30, 30, true);
 }
 
 TEST(SteadyPath, DoesNotAllocateForRadio) {
