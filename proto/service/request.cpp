@@ -28,9 +28,9 @@ void ReadPositions(const JsonField& field, Request& request) {
   if (!request.positions) return;
   if (request.op != kGet && request.op != kSubscribe && request.op != kUnsubscribe)
     throw InputError(kCode, R"("positions" goes with the ops get, subscribe and unsubscribe. Leave it out.)");
-  if (!request.stream.empty() || request.steering || request.lifecycle) {
-    throw InputError(kCode, R"("positions" come from all streams together. Leave out "stream", "steering" )"
-                            R"(and "lifecycle", and ask for records in a request of their own.)");
+  if (!request.stream.empty() || request.steering || request.map || request.lifecycle) {
+    throw InputError(kCode, R"("positions" come from all streams together. Leave out "stream", "steering", )"
+                            R"("map" and "lifecycle", and ask for records in a request of their own.)");
   }
 }
 
@@ -38,13 +38,14 @@ void ReadFields(const JsonField& root, Request& request) {
   if (!root.Find("op") && (root.Find("format") || root.Find("sample_rate") || root.Find("array"))) {
     throw InputError("wrong_port", "This is a stream's header, but this port takes requests.");
   }
-  root.AllowOnly({"op", "stream", "steering", "lifecycle", "id", "token", "calibration", "positions",
+  root.AllowOnly({"op", "stream", "steering", "map", "lifecycle", "id", "token", "calibration", "positions",
                   "position", "mounting"});
   request.op = static_cast<Request::Op>(
       root.Require("op", "\"get\"")
           .Choice({"get", "subscribe", "unsubscribe", "streams", "ping", "calibrate", "pose"}));
   if (const auto field = root.Find("stream")) request.stream = StreamNameFromJson(*field);
   if (const auto field = root.Find("steering")) request.steering = field->Bool();
+  if (const auto field = root.Find("map")) request.map = field->Bool();
   if (const auto field = root.Find("lifecycle")) request.lifecycle = field->Bool();
   if (const auto field = root.Find("token")) request.token = field->String();
   if (root.json().contains("calibration") != (request.op == Request::Op::kCalibrate)) {

@@ -17,6 +17,7 @@ struct Request {
   Op op = Op::kPing;
   std::string stream;  // Empty: none was named.
   bool steering = false;
+  bool map = false;
   bool lifecycle = false;  // A subscriber also hears of streams starting and ending.
   bool positions = false;  // It is about the positions from all streams, and not about records.
   std::string id_json;     // To be echoed; empty if there is none.

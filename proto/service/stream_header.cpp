@@ -15,7 +15,7 @@ constexpr char kCode[] = "bad_header";
 std::vector<std::string_view> HeaderKeys() {
   std::vector<std::string_view> keys = TuningKeyNames();
   keys.insert(keys.begin(), {"stream", "format", "sample_rate", "channels", "array", "speed",
-                             "center_frequency", "pace", "results", "steering", "summary", "token"});
+                             "center_frequency", "pace", "results", "steering", "map", "summary", "token"});
   return keys;
 }
 
@@ -76,6 +76,7 @@ StreamHeader ParseStreamHeader(std::string_view line, const StreamHeader& defaul
   if (const auto field = root.Find("pace")) header.exact_pace = field->Choice({"live", "exact"}) == 1;
   if (const auto field = root.Find("results")) header.results = field->Bool();
   if (const auto field = root.Find("steering")) header.steering = field->Bool();
+  if (const auto field = root.Find("map")) header.map = field->Bool();
   if (const auto field = root.Find("summary")) header.summary = field->Bool();
   ApplyTuningJson(root, header.tuning);
   return header;

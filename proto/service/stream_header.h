@@ -30,6 +30,7 @@ struct StreamHeader {
   bool exact_pace = false;
   bool results = false;
   bool steering = false;
+  bool map = false;
   bool summary = false;
 };
 

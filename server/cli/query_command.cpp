@@ -17,15 +17,16 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 bool WantsTable(const Arguments& arguments) {
-  const bool json = arguments.contains("json") || arguments.contains("steering");
+  const bool json = arguments.contains("json") || arguments.contains("steering") || arguments.contains("map");
   if (json && arguments.contains("table")) {
-    throw InputError("bad_usage", "--table goes with neither --json nor --steering. Choose one.");
+    throw InputError("bad_usage", "--table goes with none of --json, --steering and --map. Choose one.");
   }
   return arguments.contains("table") || (!json && ResultsGoToTerminal());
 }
 
-std::string SteeringMember(const Arguments& arguments) {
-  return arguments.contains("steering") ? R"(,"steering":true)" : "";
+std::string DetailMembers(const Arguments& arguments) {
+  return std::string(arguments.contains("steering") ? R"(,"steering":true)" : "") +
+         (arguments.contains("map") ? R"(,"map":true)" : "");
 }
 
 // The members of a request for what the options ask for. The service refuses those that do not go together.
@@ -33,7 +34,7 @@ std::string SelectionMembers(const Arguments& arguments, const Settings& setting
   const bool positions = arguments.contains("positions");
   const bool named =
       !positions || arguments.contains("stream");  // A settings file's name is not meant for it.
-  return (named ? StreamMember(arguments, settings) : "") + SteeringMember(arguments) +
+  return (named ? StreamMember(arguments, settings) : "") + DetailMembers(arguments) +
          (positions ? R"(,"positions":true)" : "");
 }
 
@@ -76,7 +77,7 @@ int Query(const Arguments& arguments) {
   for (const JsonField& stream : streams) {
     std::string member = R"(,"stream":)";
     AppendJsonString(stream.Require("stream", "").String(), member);
-    const Reply one = client.Ask("get", member + SteeringMember(arguments));
+    const Reply one = client.Ask("get", member + DetailMembers(arguments));
     one.IsRecord() ? print(one) : Tell(Printable(one.Text("message")));
   }
   return 0;
@@ -138,7 +139,8 @@ std::vector<Option> ReaderOptions(std::vector<Option> own) {
                          {"positions", "", "Positions from all streams that have one, instead of directions"},
                          {"json", "", "JSON lines, also on a terminal"},
                          {"table", "", "A table, also in a pipe"},
-                         {"steering", "", "JSON lines with each source's measured steering vectors"}});
+                         {"steering", "", "JSON lines with each source's measured steering vectors"},
+                         {"map", "", "JSON lines with the evidence over all directions"}});
   return WithSettings(std::move(own), {SettingGroup::kPorts, SettingGroup::kRemote});
 }
 

@@ -67,6 +67,7 @@ std::string HeaderLine(const Settings& settings, const StreamConfig& config, con
   if (options.results || options.summary) line += R"(,"results":true)";
   if (options.summary) line += R"(,"summary":true)";
   if (options.steering) line += R"(,"steering":true)";
+  if (options.map) line += R"(,"map":true)";
   return line + "}\n";
 }
 
@@ -116,17 +117,19 @@ std::vector<Option> Sender::Flags() {
       {"playback", "FACTOR", "Times real time; 0 is unlimited. Default: 1, or 0 for a pipe or --pace exact"},
       {"results", "", "Print the stream's records"},
       {"summary", "", "Print one record for the whole stream, at its end"},
-      {"steering", "", "Add each source's measured steering vectors"}};
+      {"steering", "", "Add each source's measured steering vectors"},
+      {"map", "", "Add the evidence over all directions"}};
 }
 
 Sender::Options Sender::ReadFlags(const Arguments& arguments, const Settings& settings, bool live) {
+  const bool steering = arguments.contains("steering"), map = arguments.contains("map");
   return {
       .playback =
           NumberOption(arguments, "playback", 0, 1e6).value_or(live || settings.stream.exact_pace ? 0 : 1),
-      .results =
-          arguments.contains("results") || (arguments.contains("steering") && !arguments.contains("summary")),
+      .results = arguments.contains("results") || ((steering || map) && !arguments.contains("summary")),
       .summary = arguments.contains("summary"),
-      .steering = arguments.contains("steering")};
+      .steering = steering,
+      .map = map};
 }
 
 Sender::Sender(const Settings& settings, const StreamConfig& config, const SampleFormat& format,

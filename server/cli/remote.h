@@ -59,9 +59,10 @@ class Sender {
     bool results = false;
     bool summary = false;
     bool steering = false;
+    bool map = false;
   };
 
-  // --playback, --results, --summary and --steering.
+  // --playback, --results, --summary, --steering and --map.
   static std::vector<Option> Flags();
   // Samples that are not `live` play in real time, unless the pace is exact.
   static Options ReadFlags(const Arguments& arguments, const Settings& settings, bool live);

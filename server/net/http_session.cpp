@@ -22,7 +22,9 @@ constexpr double kHeartbeatS = 15;  // Keeps proxies from closing a quiet event 
 int StatusFor(const std::string& code) {
   if (code == "unauthorized") return 401;
   if (code == "forbidden" || code == "audio_off") return 403;
-  if (code == "not_found" || code == "no_stream" || code == "no_record" || code == "no_source") return 404;
+  if (code == "not_found" || code == "no_stream" || code == "no_record" || code == "no_map" ||
+      code == "no_source")
+    return 404;
   if (code == "bad_method") return 405;
   if (code == "timeout") return 408;
   if (code == "internal_error") return 500;
@@ -33,6 +35,7 @@ int StatusFor(const std::string& code) {
 struct Selection {
   std::string stream;
   bool steering = false;
+  bool map = false;
   bool positions = false;  // As well as a named stream's records, or in place of all streams'.
 };
 
@@ -42,6 +45,7 @@ Selection ReadSelection(const HttpRequest& request, const std::vector<std::strin
   for (const auto& [key, value] : request.query) {
     if (key == "stream") selection.stream = value;
     if (key == "steering") selection.steering = ReadSwitchParameter(key, value);
+    if (key == "map") selection.map = ReadSwitchParameter(key, value);
     if (key == "positions") selection.positions = ReadSwitchParameter(key, value);
   }
   return selection;
@@ -113,10 +117,14 @@ class HttpSession final : public Session {
     paused_ = true;
     while (!IsBackedUp() && !streaming_ && !closing()) {
       if (!answered_) CheckOpening();
-      const std::optional<HttpRequest> request = ParseHttpRequest(kept());
-      if (!request) break;
-      Consume(request->header_bytes);
+      std::optional<HttpRequest> request = std::exchange(put_off_, std::nullopt);
+      if (!request) {
+        request = ParseHttpRequest(kept());
+        if (!request) break;
+        Consume(request->header_bytes);
+      }
       Answer(*request);
+      if (put_off_) return;
     }
     paused_ = IsBackedUp();
     if (!paused_) Read();
@@ -147,7 +155,7 @@ class HttpSession final : public Session {
     if (!keep_alive) CloseWhenSent();
   }
 
-  // Nothing if the answer has no end.
+  // Nothing if the answer has no end, or is put off.
   std::optional<RouteReply> Dispatch(const HttpRequest& request) {
     if (request.method != "GET" && request.method != "HEAD" && request.method != "OPTIONS") {
       throw InputError("bad_method",
@@ -181,12 +189,21 @@ class HttpSession final : public Session {
     if (request.path == "/v1/streams")
       return RouteReply{200, kJson, StreamsLine(registry.Statuses(), context().ports)};
     if (request.path == "/v1/doas") {
-      const Selection selection = ReadSelection(request, {"stream", "steering"});
-      return RouteReply{200, kJson, *registry.Newest(selection.stream)->Json(selection.steering) + "\n"};
+      const Selection selection = ReadSelection(request, {"stream", "steering", "map"});
+      if (selection.map && AwaitsMap(selection.stream, [this] { AnswerKept(); })) {
+        put_off_ = request;
+        return std::nullopt;
+      }
+      const auto newest = registry.Newest(selection.stream, selection.map);
+      return RouteReply{200, kJson, *newest->Json(selection.steering, selection.map) + "\n"};
+    }
+    if (request.path == "/v1/history") {
+      const StreamStatus status = registry.Status(ReadSelection(request, {"stream"}).stream);
+      return RouteReply{200, kJson, status.history->Line(status.info->name)};
     }
     if (request.path == "/v1/positions") return PositionsReply(request, *registry.surveyor().Newest());
     if (request.path == "/v1/events") {
-      const Selection selection = ReadSelection(request, {"stream", "steering", "positions"});
+      const Selection selection = ReadSelection(request, {"stream", "steering", "map", "positions"});
       Send(Header(200, "text/event-stream", std::nullopt, false));
       request.method == "HEAD" ? CloseWhenSent() : StartEvents(selection);
       return std::nullopt;
@@ -205,10 +222,10 @@ class HttpSession final : public Session {
 
   [[nodiscard]] RouteReply AddedRoute(const HttpRequest& request) const {
     if (const auto route = context().hub.FindRoute(request.path)) return route(request.query);
-    throw InputError("not_found", "There is no " + Quote(request.path) + ". Port " +
-                                      std::to_string(context().ports.http) +
-                                      " has /, /v1/streams, /v1/doas, /v1/positions, /v1/events, /v1/audio, "
-                                      "/healthz, /readyz and /metrics.");
+    throw InputError("not_found",
+                     "There is no " + Quote(request.path) + ". Port " + std::to_string(context().ports.http) +
+                         " has /, /v1/streams, /v1/doas, /v1/history, /v1/positions, /v1/events, "
+                         "/v1/audio, /healthz, /readyz and /metrics.");
   }
 
   void StartEvents(const Selection& selection) {
@@ -217,7 +234,8 @@ class HttpSession final : public Session {
     Send("retry: 1000\ndata: " + NoticeJson("subscribed", selection.stream) + "\n\n");
     FollowPositions(selection.positions);
     if (selection.positions && selection.stream.empty()) return;
-    Follow(selection.stream, Outbox::Interest{.steering = selection.steering, .lifecycle = true});
+    Follow(selection.stream,
+           Outbox::Interest{.steering = selection.steering, .map = selection.map, .lifecycle = true});
   }
 
   // The header goes out even if the stream has yet to start, so that the client knows that it will miss
@@ -264,6 +282,7 @@ class HttpSession final : public Session {
   bool answered_ = false;
   bool paused_ = false;  // Until the client has read some replies.
   bool streaming_ = false;
+  std::optional<HttpRequest> put_off_;     // It waits for a map. Those after it wait too.
   std::shared_ptr<WavListener> listener_;  // If what streams is audio.
   double last_answer_s_ = NowSeconds();
   std::string allowed_origin_;  // Of the request being answered.

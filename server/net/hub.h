@@ -59,7 +59,7 @@ class Publication {
   [[nodiscard]] double unix_time() const { return unix_time_; }
 
   // One line without its newline, encoded at the first call and shared by all readers.
-  [[nodiscard]] const std::shared_ptr<const std::string>& Json(bool steering) const;
+  [[nodiscard]] const std::shared_ptr<const std::string>& Json(bool steering, bool map = false) const;
 
  private:
   struct Encoding {
@@ -71,8 +71,7 @@ class Publication {
   Record record_;
   std::optional<Pose> pose_;
   double unix_time_;
-  mutable Encoding plain_;
-  mutable Encoding with_steering_;
+  mutable Encoding encodings_[2][2];  // [steering][map]
 };
 
 // Under one name, events come in order: started, records, ended, and only then started again.

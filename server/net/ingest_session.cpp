@@ -284,8 +284,10 @@ class IngestSession final : public Session, public Sender {
 
   // As a Sender, on other threads. The header no longer changes.
   void OnRecord(const Publication& publication) override {
-    if (header_.results) outbox().AddRecord(publication.Json(header_.steering));
+    if (header_.results) outbox().AddRecord(publication.Json(header_.steering, header_.map));
   }
+
+  [[nodiscard]] bool WantsMap() const override { return header_.results && header_.map; }
 
   [[nodiscard]] bool IsCongested() const override {
     if (!outbox().IsCongested()) return false;

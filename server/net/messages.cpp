@@ -1,5 +1,7 @@
 #include "server/net/messages.h"
 
+#include <cmath>
+
 #include "proto/service/record_json.h"
 #include "proto/text.h"
 
@@ -24,6 +26,7 @@ std::string StatusJson(const StreamStatus& status) {
   json = WithMember(json, "samples", std::to_string(status.samples));
   json = WithMember(json, "records", std::to_string(status.records));
   json = WithMember(json, "skipped", std::to_string(status.skipped));
+  if (!status.end) json = WithMember(json, "silent_s", FormatNumber(std::round(status.silent_s * 10) / 10));
   json.pop_back();
   return json;
 }

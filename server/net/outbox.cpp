@@ -67,13 +67,22 @@ bool Outbox::HasInterest() const {
   return in_positions_ || in_all_ || !in_named_.empty();
 }
 
+const std::optional<Outbox::Interest>& Outbox::InterestIn(const std::string& stream) const {
+  const auto named = in_named_.find(stream);
+  return named == in_named_.end() ? in_all_ : named->second;
+}
+
+bool Outbox::WantsMapOf(const std::string& stream) const {
+  const std::lock_guard lock(mutex_);
+  return InterestIn(stream).value_or(Interest{}).map;
+}
+
 void Outbox::Offer(const StreamEvent& event) {
   const std::lock_guard lock(mutex_);
-  const auto named = in_named_.find(event.stream->name);
-  const std::optional<Interest>& interest = named == in_named_.end() ? in_all_ : named->second;
+  const std::optional<Interest>& interest = InterestIn(event.stream->name);
   if (!interest) return;
   if (event.kind == StreamEvent::Kind::kRecord) {
-    Add({event.publication->Json(interest->steering)});
+    Add({event.publication->Json(interest->steering, interest->map)});
   } else if (interest->lifecycle) {
     Add({std::make_shared<const std::string>(LifecycleJson(event))});
   }

@@ -19,6 +19,7 @@ class Outbox final : public Subscriber {
  public:
   struct Interest {
     bool steering = false;
+    bool map = false;
     bool lifecycle = false;
   };
 
@@ -35,6 +36,7 @@ class Outbox final : public Subscriber {
   [[nodiscard]] bool HasInterest() const;
   void Offer(const StreamEvent& event) override;
   void OfferPositions(const Survey& survey) override;
+  [[nodiscard]] bool WantsMapOf(const std::string& stream) const override;
 
   // Records go out as server-sent events rather than as lines.
   void UseEventFraming();
@@ -56,6 +58,7 @@ class Outbox final : public Subscriber {
 
   // These need the lock.
   void Add(Item item);
+  [[nodiscard]] const std::optional<Interest>& InterestIn(const std::string& stream) const;
   void AppendFramed(const std::string& json, std::string& out) const;
 
   const std::size_t max_record_bytes_;

@@ -52,8 +52,9 @@ Plan PlanWithinLimits(StreamConfig config, Keep keep, const Limits& limits) {
 StreamStatus StatusOf(const Stream& stream, std::shared_ptr<const Publication> newest,
                       std::optional<StreamEnd> end = std::nullopt) {
   const StreamCounters& counters = stream.counters();
-  return {stream.info(),    std::move(newest), end, stream.calibrated(), counters.samples,
-          counters.records, counters.skipped};
+  return {stream.info(),       std::move(newest),      end,
+          stream.calibrated(), counters.samples,       counters.records,
+          counters.skipped,    stream.SilentSeconds(), stream.history()};
 }
 
 std::string SomeNames(const std::vector<std::string_view>& names) {
@@ -139,6 +140,13 @@ void Registry::Publish(const StreamEvent& record) {
   lock.unlock();
   for (const auto& subscriber : *subscribers) subscriber->Offer(record);
   surveyor_.Offer(record);
+}
+
+bool Registry::HasMapReader(const std::string& stream) const {
+  std::unique_lock lock(mutex_);
+  const std::shared_ptr<const Subscribers> subscribers = subscribers_;
+  lock.unlock();
+  return std::ranges::any_of(*subscribers, [&](const auto& reader) { return reader->WantsMapOf(stream); });
 }
 
 void Registry::PublishPositions(const Survey& survey) {
@@ -252,9 +260,27 @@ StreamStatus Registry::Find(const std::string& name) {
                    "There is no stream " + Quote(name) + ". The streams are " + SomeNames(names) + ".");
 }
 
-std::shared_ptr<const Publication> Registry::Newest(const std::string& name) {
+StreamStatus Registry::Status(const std::string& name) {
+  const std::lock_guard lock(mutex_);
+  return Find(name);
+}
+
+bool Registry::AskForMap(const std::string& name) {
   const std::lock_guard lock(mutex_);
   const StreamStatus status = Find(name);
+  if (status.end) return false;
+  live_.at(status.info->name).stream->AskForMap();
+  return !status.newest || !status.newest->record().map;
+}
+
+std::shared_ptr<const Publication> Registry::Newest(const std::string& name, bool with_map) {
+  const StreamStatus status = Status(name);
+  if (status.newest && with_map && !status.newest->record().map) {
+    throw InputError("no_map", "Stream " + Quote(status.info->name) +
+                                   (status.end ? " ended while nobody asked for its map. Ask while it runs."
+                                               : " will have a map in its next record, which has not come "
+                                                 "yet. Ask again, or subscribe."));
+  }
   if (status.newest) return status.newest;
   throw InputError("no_record", "Stream " + Quote(status.info->name) +
                                     (status.end ? " ended before its first record. Send more samples."

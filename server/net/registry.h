@@ -23,6 +23,7 @@ class Subscriber {
   virtual ~Subscriber() = default;
   virtual void Offer(const StreamEvent& event) = 0;
   virtual void OfferPositions(const Survey& /*survey*/) {}
+  [[nodiscard]] virtual bool WantsMapOf(const std::string& /*stream*/) const { return false; }
 };
 
 class NameInUse : public InputError {
@@ -45,6 +46,8 @@ struct StreamStatus {
   std::uint64_t samples = 0;
   std::uint64_t records = 0;
   std::uint64_t skipped = 0;
+  double silent_s = 0;  // As Stream::SilentSeconds.
+  std::shared_ptr<const History> history;
 };
 
 // The streams by name, the limits on them, and who listens to them. Thread-safe.
@@ -69,6 +72,7 @@ class Registry {
   // Called by a Stream.
   void Announce(const Stream& stream);
   void Publish(const StreamEvent& record);
+  [[nodiscard]] bool HasMapReader(const std::string& stream) const;
   void Retire(const Stream& stream, StreamEnd end);
 
   [[nodiscard]] const Surveyor& surveyor() const { return surveyor_; }
@@ -84,9 +88,13 @@ class Registry {
 
   // Running and lately ended streams, by name.
   [[nodiscard]] std::vector<StreamStatus> Statuses();
-  // For these three, an empty name means the only running stream or, with none running, the last to end. They
+  // For these, an empty name means the only running stream or, with none running, the last to end. They
   // throw InputError: no_stream, ambiguous_stream or no_record.
-  [[nodiscard]] std::shared_ptr<const Publication> Newest(const std::string& name);
+  [[nodiscard]] StreamStatus Status(const std::string& name);
+  // `with_map` throws no_map too, if the record has none.
+  [[nodiscard]] std::shared_ptr<const Publication> Newest(const std::string& name, bool with_map = false);
+  // As Stream::AskForMap. Returns whether the first record with a map is still to come.
+  [[nodiscard]] bool AskForMap(const std::string& name);
   [[nodiscard]] std::shared_ptr<const Publication> LastSounding(const std::string& name);  // As the hub's.
   [[nodiscard]] std::shared_ptr<Stream> Running(const std::string& name);
 

@@ -74,14 +74,14 @@ class ResultsSession final : public Session {
   void AnswerKept() {
     paused_ = true;
     while (!IsBackedUp()) {
-      const std::optional<std::string> line = TakeLine();
+      const std::optional<std::string> line = put_off_ ? std::exchange(put_off_, std::nullopt) : TakeLine();
       if (!line) {
         paused_ = false;
         // A subscriber may close its own side and listen on.
         return input_ended() && !outbox().HasInterest() ? CloseWhenSent() : Read();
       }
       if (!Trim(*line).empty()) AnswerLine(*line);
-      if (closing()) return;
+      if (closing() || put_off_) return;
     }
   }
 
@@ -93,7 +93,12 @@ class ResultsSession final : public Session {
       id_json = request.id_json;
       bad_requests_ = 0;
       Authorize(request);
-      Answer(request);
+      if (request.op == Request::Op::kGet && request.map &&
+          AwaitsMap(request.stream, [this] { AnswerKept(); })) {
+        put_off_ = line;
+      } else {
+        Answer(request);
+      }
     } catch (const RequestError& error) {
       AnswerError(error, error.id_json());
     } catch (const InputError& error) {
@@ -132,12 +137,14 @@ class ResultsSession final : public Session {
     switch (request.op) {
       case Request::Op::kGet:
         if (request.positions) return Reply(*registry.surveyor().Newest()->json + "\n", request.id_json);
-        return Reply(*registry.Newest(request.stream)->Json(request.steering) + "\n", request.id_json);
+        return Reply(
+            *registry.Newest(request.stream, request.map)->Json(request.steering, request.map) + "\n",
+            request.id_json);
       case Request::Op::kSubscribe:
         CheckRoomForName(request.stream);
         notify("subscribed", request.stream);
         if (request.positions) return FollowPositions(true);
-        return Follow(request.stream, Outbox::Interest{request.steering, request.lifecycle});
+        return Follow(request.stream, Outbox::Interest{request.steering, request.map, request.lifecycle});
       case Request::Op::kUnsubscribe:
         CheckRoomForName(request.stream);
         if (!request.positions) Follow(request.stream, std::nullopt);
@@ -171,6 +178,7 @@ class ResultsSession final : public Session {
     Send(id_json.empty() ? line : WithMember(line, "id", id_json));
   }
 
+  std::optional<std::string> put_off_;  // A request that waits for a map. Those after it wait too.
   bool opened_ = false;
   bool asked_ = false;
   bool may_read_ = false;

@@ -187,6 +187,18 @@ void Session::FollowPositions(bool follow) {
   outbox_->SetInterestInPositions(follow);
 }
 
+bool Session::AwaitsMap(const std::string& stream, Task retry) {
+  constexpr double kLongestWaitS = 2;
+  constexpr double kRetryS = 0.02;
+  const double since_s = std::exchange(awaits_map_since_s_, std::nullopt).value_or(NowSeconds());
+  if (!context_.registry.AskForMap(stream) || NowSeconds() - since_s > kLongestWaitS) return false;
+  awaits_map_since_s_ = since_s;
+  After(kRetryS, [this, retry = std::move(retry)] {
+    if (!closing()) retry();
+  });
+  return true;
+}
+
 std::string Session::ErrorText(const InputError& error) const {
   const std::string line =
       ErrorLine(error.code(), error.what() + (error.code() == "wrong_port" ? PortGuide() : ""));

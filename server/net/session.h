@@ -49,6 +49,9 @@ class Session : public std::enable_shared_from_this<Session> {
   void Send(std::string bytes) { outbox_->AddReply(std::move(bytes)); }
   void Follow(const std::string& stream, std::optional<Outbox::Interest> interest);
   void FollowPositions(bool follow);
+  // For a request for a stream's newest record with its map. True while that record is worth waiting for;
+  // `retry` is then called soon, to put the same request again. Throws as Registry::Newest.
+  [[nodiscard]] bool AwaitsMap(const std::string& stream, Task retry);
   // Counts and logs an error that the client is being told of.
   void Report(const InputError& error);
   void Refuse(const InputError& error);
@@ -114,6 +117,7 @@ class Session : public std::enable_shared_from_this<Session> {
   bool stopping_ = false;
   const double start_s_;
   double linger_start_s_ = 0;
+  std::optional<double> awaits_map_since_s_;
 
   std::vector<char> read_buffer_;
   std::size_t read_bytes_;

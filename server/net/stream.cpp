@@ -30,10 +30,10 @@ Publication::Publication(std::shared_ptr<const StreamInfo> stream, Record record
   pose_ = placement.pose();
 }
 
-const std::shared_ptr<const std::string>& Publication::Json(bool steering) const {
-  Encoding& encoding = steering ? with_steering_ : plain_;
+const std::shared_ptr<const std::string>& Publication::Json(bool steering, bool map) const {
+  Encoding& encoding = encodings_[steering ? 1 : 0][map ? 1 : 0];
   std::call_once(encoding.once, [&] {
-    const std::string line = RecordLine(record_, {stream_->name, unix_time_, steering, pose_});
+    const std::string line = RecordLine(record_, {stream_->name, unix_time_, steering, pose_, map});
     // A copy of the exact size, since readers' backlogs are measured by it.
     encoding.text = std::make_shared<const std::string>(line, 0, line.size() - 1);
   });
@@ -47,6 +47,7 @@ namespace {
 // window costs a quarter of what a small array's solve does.
 constexpr double kExactTurnS = 0.003;
 constexpr double kCaughtUpAfterS = 0.5;
+constexpr double kMapLeaseS = 10;
 
 }  // namespace
 
@@ -176,6 +177,9 @@ void Stream::TakeTurn() {
 
 void Stream::SolveAndPublish(Sender* sender, std::optional<double> due_since_s) {
   const double until_s = NowSeconds() + (info_->pace == Pace::kExact ? kExactTurnS : 0);
+  if (map_asked_.exchange(false)) map_until_s_ = NowSeconds() + kMapLeaseS;
+  pipeline_->SetMapWanted(NowSeconds() < map_until_s_ || (sender != nullptr && sender->WantsMap()) ||
+                          registry_.HasMapReader(info_->name));
   std::vector<std::shared_ptr<const Publication>> publications;
   try {
     while (auto publication = SolveOne()) {
@@ -186,6 +190,7 @@ void Stream::SolveAndPublish(Sender* sender, std::optional<double> due_since_s) 
     Fail(error);  // The records before the failure still go out.
   }
   for (const auto& publication : publications) {
+    history_->Add(publication->record());
     registry_.Publish({StreamEvent::Kind::kRecord, info_, publication});
     if (sender != nullptr) sender->OnRecord(*publication);
   }
@@ -223,8 +228,10 @@ void Stream::Fail(const std::exception& cause) {
 void Stream::End(Sender* sender, StreamEnd end) {
   std::optional<Publication> summary;
   try {
-    if (keep_ == Keep::kSummary && sender != nullptr && pipeline_ && !failed_)
+    if (keep_ == Keep::kSummary && sender != nullptr && pipeline_ && !failed_) {
+      pipeline_->SetMapWanted(sender->WantsMap());
       summary.emplace(info_, pipeline_->Summary(), UnixSeconds());
+    }
   } catch (const std::exception& error) {
     Fail(error);
   }

@@ -7,6 +7,7 @@
 #include <span>
 
 #include "core/doa/input_error.h"
+#include "server/net/history.h"
 #include "server/net/hub.h"
 #include "server/net/metrics.h"
 
@@ -21,6 +22,7 @@ class Sender {
   virtual ~Sender() = default;
 
   virtual void OnRecord(const Publication&) {}
+  [[nodiscard]] virtual bool WantsMap() const { return false; }
   // While this is true nothing is solved. Call Stream::Wake when it stops being so.
   [[nodiscard]] virtual bool IsCongested() const { return false; }
   // A Push that stopped short is worth repeating.
@@ -40,6 +42,7 @@ class Stream : public std::enable_shared_from_this<Stream> {
 
   [[nodiscard]] const std::shared_ptr<const StreamInfo>& info() const { return info_; }
   [[nodiscard]] const StreamCounters& counters() const { return counters_; }
+  [[nodiscard]] std::shared_ptr<const History> history() const { return history_; }
 
   // The sender's side, for one thread at a time.
   // Builds the pipeline, which is slow, and announces the stream. Throws InputError.
@@ -55,6 +58,8 @@ class Stream : public std::enable_shared_from_this<Stream> {
   // Any thread.
   void Wake();
   void Evict(const InputError& reason);
+  // The next record has a map, and so have those of the next few seconds, for a reader that polls.
+  void AskForMap() { map_asked_ = true; }
   // Only once announced. Throws InputError.
   void SetCalibration(const std::optional<Calibration>& calibration);
   // For the auditorium.
@@ -81,10 +86,13 @@ class Stream : public std::enable_shared_from_this<Stream> {
   ThreadPool& solvers_;
   Metrics& metrics_;
   StreamCounters counters_;
+  const std::shared_ptr<History> history_ = std::make_shared<History>();
   std::unique_ptr<Pipeline> pipeline_;
   std::atomic<bool> calibrated_ = info_->plan.config.tuning.calibration.has_value();
   std::atomic<bool> failed_ = false;  // The pipeline has thrown, and is not used again.
   std::atomic<bool> evicted_ = false;
+  std::atomic<bool> map_asked_ = false;
+  double map_until_s_ = 0;  // The solver's side only.
 
   mutable std::mutex mutex_;
   bool scheduled_ = false;  // A turn is queued or running. Stays set after the end.

@@ -73,6 +73,7 @@ def ring(count, radius_m):
 
 
 RING = ring(6, 0.05)
+HEADER = {"format": "f32le", "sample_rate": RATE, "channels": 6, "array": {"sensors": RING.tolist()}}
 
 
 def unit_vector(azimuth_deg, elevation_deg=0):
@@ -174,6 +175,21 @@ class Service:
     def kill(self):
         self.process.kill()
         self.process.wait()
+
+
+def line(value):
+    return json.dumps(value).encode() + b"\n"
+
+
+def connect(service, port):
+    return socket.create_connection(("127.0.0.1", service.ports[port]), PATIENCE_S)
+
+
+def exchange(service, port, data):
+    with connect(service, port) as connection, connection.makefile() as replies:
+        connection.sendall(data)
+        connection.shutdown(socket.SHUT_WR)
+        return [json.loads(reply) for reply in replies]
 
 
 class Sender:

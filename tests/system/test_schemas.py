@@ -2,20 +2,19 @@
 
 import json
 import re
-import socket
 
 import jsonschema
 import pytest
 
-from rig import PATIENCE_S, RATE, RING, ROOT, refusal, run, scene
+from rig import HEADER, RATE, RING, ROOT, connect, exchange, line, refusal, run, scene
 
 SCHEMAS = {path.name: json.loads(path.read_text()) for path in (ROOT / "proto" / "schema").glob("*.json")}
 SETTINGS_FILES = sorted([*ROOT.glob("configs/*.json"), *ROOT.glob("configs/deploy/*.json")])
 PRESETS = sorted(ROOT.glob("configs/arrays/*.json"))
-HEADER = {"format": "f32le", "sample_rate": RATE, "channels": 6, "array": {"sensors": RING.tolist()}}
 EVERY_KEY = {
     **HEADER, "stream": "all", "center_frequency": 0, "pace": "exact", "results": True, "steering": True,
     "summary": True, "token": "unasked", "band": [300, 4000], "sources": 1, "fft_size": 512, "hop": 128,
+    "map": True,
     "frame_snapshots": 4, "rank": 3, "window": 1, "interval": 0.2, "hold": "auto", "refiner": "als",
     "engine": "tuned", "mask": [[350, 10]], "mounting": [5], "side": [0, 0, 1],
     "min_confidence": 0.2, "background": "auto", "position": {"lat": 51.5, "lon": -0.1}, "speed": 343,
@@ -46,21 +45,6 @@ def keys_of(name):
     return set(SCHEMAS[f"{name}.schema.json"]["properties"]) | set(shared)
 
 
-def line(value):
-    return json.dumps(value).encode() + b"\n"
-
-
-def connect(service, port):
-    return socket.create_connection(("127.0.0.1", service.ports[port]), PATIENCE_S)
-
-
-def exchange(service, port, data):
-    with connect(service, port) as connection, connection.makefile() as replies:
-        connection.sendall(data)
-        connection.shutdown(socket.SHUT_WR)
-        return [json.loads(reply) for reply in replies]
-
-
 def commented_json(path):
     return json.loads(re.sub(r'("(?:\\.|[^"\\])*")|//.*', lambda match: match[1] or "", path.read_text()))
 
@@ -89,15 +73,16 @@ def test_everything_that_the_service_says_fits(serve):
     for request in requests:
         check("request", request)
     replies += exchange(service, "results_port", b"".join(map(line, requests)))
-    replies += [json.loads(service.fetch(path)) for path in ("/v1/streams", "/v1/doas?steering=1")]
+    paths = ("/v1/streams", "/v1/history", "/v1/doas?steering=1&map=1")
+    replies += [json.loads(service.fetch(path)) for path in paths]
 
     for reply in replies:
         check("reply", reply)
     assert {reply["type"] for reply in replies} == {
         "subscribed", "accepted", "doa", "summary", "started", "ended", "streams", "pong", "unsubscribed",
-        "error", "positions",
+        "error", "positions", "history",
     }
-    assert replies[-1]["warnings"] and replies[-1]["sources"][0]["steering"]["vectors"]
+    assert replies[-1]["warnings"] and replies[-1]["sources"][0]["steering"]["vectors"] and replies[-1]["map"]
 
 
 @pytest.mark.parametrize("array, channels", [
@@ -152,7 +137,7 @@ def test_the_settings_are_those_of_the_program():
     helps = run("serve", "--help").stdout + run("query", "--help").stdout
     flags = {flag.replace("-", "_") for flag in re.findall(r"^ +--([a-z-]+)", helps, re.MULTILINE)}
     not_flags = {"$schema", "send_token", "read_token"}
-    not_settings = {"config", "help", "steering", "json", "table", "positions"}
+    not_settings = {"config", "help", "steering", "map", "json", "table", "positions"}
     assert keys_of("settings") - not_flags == flags - not_settings
 
 

@@ -110,8 +110,10 @@ def test_no_damage_to_a_written_file_ends_in_a_crash(pelorus):
 
 def test_only_the_service_opens_the_file(pelorus, talk, azimuths):
     reach = pelorus.serve("--array rig.sofa")
-    (summary,) = pelorus.records(f"send talk.wav {reach} --summary")
+    (summary,) = pelorus.records(f"send talk.wav {reach} --summary --map")
     assert azimuths(summary) == pytest.approx([50, 200], abs=1)
+    level, *_, unmeasured = summary["map"]["values"]
+    assert min(np.interp([50, 200], summary["map"]["azimuth_deg"], level)) > 5 and not any(unmeasured)
     assert "serve --array" in pelorus.refusal(f"send talk.wav {reach} --array rig.sofa")
 
 
