@@ -172,4 +172,21 @@ std::string MakeWavHeader(const SampleFormat& format, int channels, std::uint32_
   return header;
 }
 
+std::string MakeGrowingWavHeader(const SampleFormat& format, int channels, std::uint32_t sample_rate_hz,
+                                 std::uint64_t data_bytes) {
+  constexpr std::size_t kSizesBytes = 28;
+  const std::string chunks =
+      MakeWavHeader(format, channels, sample_rate_hz, data_bytes).substr(kSignatureBytes);
+  const std::uint64_t riff_bytes = 4 + kChunkHeaderBytes + kSizesBytes + chunks.size() + data_bytes;
+  const bool rf64 = data_bytes >= kEndlessBytes;
+  std::string header = rf64 ? "RF64" : "RIFF";
+  AppendNumber(rf64 ? 0xFFFFFFFF : riff_bytes, 4, header);
+  header += rf64 ? "WAVEds64" : "WAVEJUNK";
+  AppendNumber(kSizesBytes, 4, header);
+  for (const std::uint64_t size : {riff_bytes, data_bytes, data_bytes / format.BytesPerFrame(channels)})
+    AppendNumber(rf64 ? size : 0, 8, header);
+  AppendNumber(0, 4, header);  // No other chunk needs a long size.
+  return header + chunks;
+}
+
 }  // namespace pelorus

@@ -46,4 +46,9 @@ WavTail ClassifyWavTail(std::string_view tail);
 std::string MakeWavHeader(const SampleFormat& format, int channels, std::uint32_t sample_rate_hz,
                           std::optional<std::uint64_t> data_bytes);
 
+// The same for a file whose header is rewritten as it grows. Its length never changes: it keeps room for the
+// sizes of RF64, which it becomes at 2 GiB.
+std::string MakeGrowingWavHeader(const SampleFormat& format, int channels, std::uint32_t sample_rate_hz,
+                                 std::uint64_t data_bytes);
+
 }  // namespace pelorus
