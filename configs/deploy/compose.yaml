@@ -17,6 +17,11 @@ services:
       PELORUS_SEND_TOKEN:
       PELORUS_READ_TOKEN:
       PELORUS_NATS:
+      # For a sound card, add these four. 29 is the host's group audio on Debian; 116 is ALSA's devices.
+      # PELORUS_DEVICE: ReSpeaker
+    # volumes: ["/dev/snd:/dev/snd"]
+    # device_cgroup_rules: ["c 116:* rw"]
+    # group_add: ["29"]
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]

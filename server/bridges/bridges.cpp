@@ -75,6 +75,7 @@ Bridges StartBridges(const Settings& settings, Hub& hub) {
   if (!wanted.nats_url.empty()) bridges.push_back(StartNats(wanted, hub));
   StartOdasLinks(settings, hub, bridges);
   if (wanted.heimdall) bridges.push_back(StartHeimdall(settings, hub));
+  if (!wanted.device.empty() || !wanted.record.empty()) bridges.push_back(StartCard(settings, hub));
   return bridges;
 }
 

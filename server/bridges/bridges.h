@@ -1,4 +1,5 @@
-// Connections to other systems: KrakenSDR, the consumers of ODAS, and NATS. See docs/interop.md.
+// Connections to other systems: a sound card, KrakenSDR, the consumers of ODAS, and NATS. See
+// docs/capture.md and docs/interop.md.
 #pragma once
 
 #include <memory>

@@ -45,6 +45,7 @@ class Outlet {
 // Hands the hub's events to `outlet`. Those lost to a full queue or a broken link are added to `dropped`.
 std::unique_ptr<Bridge> StartRelay(Hub& hub, std::unique_ptr<Outlet> outlet, Counter& dropped);
 
+std::unique_ptr<Bridge> StartCard(const Settings& settings, Hub& hub);
 std::unique_ptr<Bridge> StartHeimdall(const Settings& settings, Hub& hub);
 std::unique_ptr<Bridge> StartNats(const BridgeSettings& settings, Hub& hub);
 

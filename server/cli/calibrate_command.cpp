@@ -60,7 +60,7 @@ std::string Report(const Calibration& calibration, const Plan& plan) {
 int Calibrate(const Arguments& arguments) {
   const Settings settings = ReadSettings(arguments);
   const std::optional<std::string> path = TextOption(arguments, "out");
-  for (const std::string& file : arguments.at("file")) {
+  for (const std::string& file : FilesOf(arguments)) {
     if (std::error_code none; path && std::filesystem::equivalent(*path, VariablePath(file).file, none))
       RefuseValue("--out", *path, "another file than the recording");
   }

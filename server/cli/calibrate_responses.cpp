@@ -77,13 +77,13 @@ void ReadUntilInterrupt(Input& input, const std::function<void(std::span<const f
 }
 
 void CalibrateResponses(const Arguments& arguments, const Settings& settings) {
-  for (const char* name : {"azimuth", "elevation", "wired", "apply"}) {
+  for (const char* name : {"azimuth", "elevation", "wired", "apply", "device"}) {
     if (arguments.contains(name))
       Refuse(Format("--%s and --directions do not go together. Choose one.", name));
   }
   const std::string path = TextOption(arguments, "out").value_or("");
   if (!Lowercase(path).ends_with(".sofa")) RefuseValue("--out", path, "NAME.sofa, with --directions");
-  const std::vector<std::string>& files = arguments.at("file");
+  const std::vector<std::string> files = FilesOf(arguments);
   ImpulseResponses responses;
   responses.sources = ReadDirections(arguments.at("directions").back(), settings.stream.tuning.mounting);
   if (responses.sources.size() != files.size()) {

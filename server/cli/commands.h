@@ -9,6 +9,7 @@ Command ArraysCommand();
 Command DecomposeCommand();
 Command CalibrateCommand();
 Command DemoCommand();
+Command DevicesCommand();
 Command ListenCommand();
 Command QueryCommand();
 Command SendCommand();

@@ -21,6 +21,8 @@ std::atomic<bool> catching = false;
 std::atomic<bool> interrupted = false;
 std::atomic<int> writers = 0;
 std::atomic<int> fatal_signal = 0;
+std::atomic<bool> bar_drawn = false;
+std::atomic<bool> told = false;  // Since a LiveText was last shown.
 
 void DieOf(int signal) {
   std::signal(signal, SIG_DFL);
@@ -75,7 +77,9 @@ void FlushResults() {
 }
 
 void Tell(std::string_view message) {
-  std::fprintf(stderr, "pelorus: %.*s\n", static_cast<int>(message.size()), message.data());
+  told = true;
+  std::fprintf(stderr, "%spelorus: %.*s\n", bar_drawn.exchange(false) ? "\r\x1b[K" : "",
+               static_cast<int>(message.size()), message.data());
 }
 
 std::string Printable(std::string_view text) {
@@ -101,6 +105,7 @@ ProgressBar::ProgressBar(std::optional<double> total_s, bool wanted, std::string
     : total_s_(total_s), shown_(wanted && isatty(STDERR_FILENO)), task_(std::move(task)) {}
 
 ProgressBar::~ProgressBar() {
+  bar_drawn = false;
   if (shown_) std::fputs("\r\x1b[K", stderr);
 }
 
@@ -116,6 +121,7 @@ void ProgressBar::Update(double done_s) {
     bar.resize(width, '-');
     line = Format("[%s] %3.0f%%  %.1f of %.1f s", bar.c_str(), 100 * share, done_s, *total_s_);
   }
+  bar_drawn = true;
   std::fprintf(stderr, "\r%s%s%s\x1b[K", task_.c_str(), task_.empty() ? "" : ": ", line.c_str());
 }
 
@@ -123,6 +129,7 @@ void LiveText::Show(std::string_view text) {
   if (!ResultsGoToTerminal()) return PrintResults(std::string(text) + "\n");
   // The cursor cannot climb past the top of the window, so what does not fit is left out.
   const winsize size = TerminalSize(STDOUT_FILENO);
+  if (told.exchange(false)) rows_shown_ = 0;  // A message stays, and the text goes on below it.
   std::string screen = rows_shown_ > 0 ? Format("\x1b[%dA", rows_shown_) : "";
   rows_shown_ = 0;
   if (text.ends_with('\n')) text.remove_suffix(1);

@@ -8,21 +8,32 @@
 #include "proto/arrays/array_json.h"
 #include "proto/arrays/presets.h"
 #include "proto/text.h"
+#include "server/cli/card_input.h"
 #include "server/cli/console.h"
 #include "server/cli/options.h"
 #include "server/files/recording_part.h"
 #include "server/files/small_file.h"
+#include "server/files/wav_recorder.h"
 #include "server/pipeline/exact_pace.h"
 
 namespace pelorus::cli {
 namespace {
 
-const std::vector<std::string>& PathsOf(const Arguments& arguments) {
-  const std::vector<std::string>& paths = arguments.at("file");
-  if (std::ranges::count(paths, "-") > 0 && isatty(STDIN_FILENO)) {
-    throw InputError("bad_usage", "Standard input is a terminal. Pipe the samples in, or name a file.");
+[[noreturn]] void Refuse(const std::string& message) { throw InputError("bad_usage", message); }
+
+// The first file's, or the card's.
+std::string CheckedName(const Arguments& arguments) {
+  const std::vector<std::string> paths = FilesOf(arguments);
+  if (const std::optional<std::string> device = TextOption(arguments, "device")) {
+    if (!paths.empty())
+      Refuse("--device takes the place of FILE, but " + ShowPath(paths[0]) + " is given too.");
+    return *device;
   }
-  return paths;
+  if (paths.empty()) Refuse("FILE is missing. Give a recording, - for standard input, or --device NAME.");
+  if (arguments.contains("record")) Refuse("--record keeps a sound card's samples, and needs --device.");
+  if (std::ranges::count(paths, "-") > 0 && isatty(STDIN_FILENO))
+    Refuse("Standard input is a terminal. Pipe the samples in, or name a file.");
+  return paths[0];
 }
 
 RecordingHints HintsOf(const StreamDefaults& settings, SigmfContent wanted) {
@@ -74,17 +85,24 @@ std::vector<Option> WithInput(const std::vector<Option>& own) {
        .help = "WAV, FLAC, SigMF, NumPy, MATLAB, HDF5, CSV, miniSEED or raw samples, or a file for each "
                "sensor; - is standard input",
        .positional = true,
-       .required = true,
        .repeatable = true},
+      {"device", "NAME", "A sound card, in place of FILE; see `pelorus devices`"},
+      {"record", "FILE", "Keep the card's samples in this WAV file"},
       {"start", "TIME", "Leave out so much of the input: seconds, or [H:]M:S"},
       {"duration", "TIME", "Use only so much of it"}};
   options.insert(options.end(), own.begin(), own.end());
   return options;
 }
 
+std::vector<std::string> FilesOf(const Arguments& arguments) {
+  return arguments.contains("file") ? arguments.at("file") : std::vector<std::string>();
+}
+
 Input::Input(const Arguments& arguments, const StreamDefaults& settings, SigmfContent wanted)
-    : path_(PathsOf(arguments)[0]), alone_(PathsOf(arguments).size() == 1) {
-  Open(arguments, HintsOf(settings, wanted));
+    : path_(CheckedName(arguments)),
+      alone_(FilesOf(arguments).size() <= 1),
+      from_card_(arguments.contains("device")) {
+  Open(arguments, settings, wanted);
   TellNewNotes();
   config_.sample_rate_hz = info().sample_rate_hz;
   config_.channels = info().channels;
@@ -107,15 +125,24 @@ Input::Input(const Arguments& arguments, const StreamDefaults& settings, SigmfCo
 
 void Input::Reopen(const Arguments& arguments, const StreamDefaults& settings) {
   recording_.reset();
-  Open(arguments, HintsOf(settings, SigmfContent::kSignal));
+  Open(arguments, settings, SigmfContent::kSignal);
 }
 
-void Input::Open(const Arguments& arguments, const RecordingHints& hints) {
+void Input::Open(const Arguments& arguments, const StreamDefaults& settings, SigmfContent wanted) {
   const std::optional<double> start_s = TimeOption(arguments, "start");
   const std::optional<double> duration_s = TimeOption(arguments, "duration");
   if (duration_s == 0) RefuseValue("--duration", *TextOption(arguments, "duration"), "more than 0");
-  recording_ = OpenRecordings(PathsOf(arguments), hints);
-  if (!start_s && !duration_s) return;
+  recording_ = from_card_ ? OpenCardInput(path_, settings)
+                          : OpenRecordings(FilesOf(arguments), HintsOf(settings, wanted));
+  if (start_s || duration_s) KeepPart(start_s, duration_s);
+  if (const std::optional<std::string> path = TextOption(arguments, "record")) {
+    auto recorder = std::make_unique<WavRecorder>(*path, info());
+    Tell(recorder->description());
+    recording_ = Recorded(std::move(recording_), std::move(recorder));
+  }
+}
+
+void Input::KeepPart(std::optional<double> start_s, std::optional<double> duration_s) {
   const double rate_hz = info().sample_rate_hz;
   const auto frames_in = [&](double seconds) {
     return static_cast<std::uint64_t>(std::min(std::round(seconds * rate_hz), 0x1p62));
@@ -151,7 +178,7 @@ void Input::ReadBytes(bool progress_bar, const std::function<bool(std::string_vi
   bar.emplace(info().frames ? std::optional(static_cast<double>(*info().frames) / rate_hz) : std::nullopt,
               progress_bar);
   double frames = 0;
-  while (!Interrupted()) {
+  while (from_card_ || !Interrupted()) {  // A card ends by itself then, after what it has queued.
     std::string_view bytes;
     Naming([&] { bytes = recording_->Read(); });
     frames += static_cast<double>(bytes.size()) / frame_bytes;

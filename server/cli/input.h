@@ -1,4 +1,4 @@
-// The FILE of analyze, separate, send and calibrate.
+// The FILE or the sound card of analyze, separate, send and calibrate.
 #pragma once
 
 #include <functional>
@@ -17,9 +17,12 @@ namespace pelorus::cli {
 // The options that Input reads, followed by a command's own.
 std::vector<Option> WithInput(const std::vector<Option>& own);
 
+// None, for a sound card.
+std::vector<std::string> FilesOf(const Arguments& arguments);
+
 class Input {
  public:
-  // Opens the files, and shows what there is to say about them. Throws InputError.
+  // Opens the files or the card, and shows what there is to say about them. Throws InputError or CardError.
   Input(const Arguments& arguments, const StreamDefaults& settings,
         SigmfContent wanted = SigmfContent::kSignal);
 
@@ -45,12 +48,14 @@ class Input {
   void Reopen(const Arguments& arguments, const StreamDefaults& settings);
 
  private:
-  void Open(const Arguments& arguments, const RecordingHints& hints);
+  void Open(const Arguments& arguments, const StreamDefaults& settings, SigmfContent wanted);
+  void KeepPart(std::optional<double> start_s, std::optional<double> duration_s);
   void Naming(const std::function<void()>& action) const;  // NamingFile, if there is only one.
   void TellNewNotes();
 
-  std::string path_;  // The first.
+  std::string path_;  // The first, or the card's name.
   bool alone_;
+  bool from_card_;
   std::size_t told_ = 0;
   double start_s_ = 0;
   std::unique_ptr<Recording> recording_;

@@ -17,9 +17,9 @@ constexpr int kRunTimeFailure = 1;
 constexpr int kWrongUsage = 2;
 
 std::vector<Command> AllCommands() {
-  return {DemoCommand(),      AnalyzeCommand(), SeparateCommand(),  TriangulateCommand(), ServeCommand(),
-          SendCommand(),      QueryCommand(),   WatchCommand(),     ListenCommand(),      SimulateCommand(),
-          CalibrateCommand(), ArraysCommand(),  DecomposeCommand(), HealthCommand()};
+  return {DemoCommand(),      AnalyzeCommand(), SeparateCommand(), TriangulateCommand(), ServeCommand(),
+          SendCommand(),      QueryCommand(),   WatchCommand(),    ListenCommand(),      SimulateCommand(),
+          CalibrateCommand(), ArraysCommand(),  DevicesCommand(),  DecomposeCommand(),   HealthCommand()};
 }
 
 std::string Spelling(const Option& option) {

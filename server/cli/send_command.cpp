@@ -24,7 +24,7 @@ int Send(const Arguments& arguments) {
 }  // namespace
 
 Command SendCommand() {
-  return {"send", "Stream a recording or standard input to a service",
+  return {"send", "Stream a recording, standard input or a sound card to a service",
           WithSettings(WithInput(Sender::Flags()), {SettingGroup::kAnalysis, SettingGroup::kStream,
                                                     SettingGroup::kPorts, SettingGroup::kRemote}),
           Send};

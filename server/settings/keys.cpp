@@ -250,6 +250,12 @@ std::vector<SettingKey> LimitKeys() {
 
 std::vector<SettingKey> BridgeKeys() {
   return {
+      {"device", kService, kText, "NAME", "Take samples from this sound card; see `pelorus devices`",
+       [](Value v, Settings& s) {
+         s.bridges.device = v.field.IsString() ? Text(v) : std::to_string(v.field.Int(0));
+       }},
+      {"record", kService, kText, "FILE", "Keep the card's samples in this WAV file",
+       [](Value v, Settings& s) { s.bridges.record = v.Path(); }},
       {"nats", kService, kText, "URL", "Publish records on this NATS server",
        [](Value v, Settings& s) { s.bridges.nats_url = Text(v); }},
       {"nats_prefix", kService, kText, "SUBJECT", "The start of every NATS subject (pelorus)",

@@ -64,8 +64,10 @@ struct Access {
   std::vector<std::string> allowed_origins;  // Other sites whose pages may read from it.
 };
 
-// Each bridge is off until its address or port is set.
+// Each bridge is off until its device, address or port is set.
 struct BridgeSettings {
+  std::string device;  // A sound card.
+  std::string record;  // The path for its samples.
   std::string nats_url;
   std::string nats_prefix = "pelorus";
   std::optional<Endpoint> heimdall;
