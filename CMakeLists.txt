@@ -1,7 +1,9 @@
 cmake_minimum_required(VERSION 3.21)
 project(pelorus VERSION 0.1.0 DESCRIPTION "Real-time direction-of-arrival service" LANGUAGES CXX)
 
-option(PELORUS_TESTS "Build the tests, experiments and benchmarks" ON)
+option(PELORUS_PROGRAM "Build the program. The libraries alone need fewer packages" ON)
+option(PELORUS_TESTS "Build the tests, experiments and benchmarks" ${PELORUS_PROGRAM})
+option(PELORUS_PYTHON_MODULE "Offer the target pelorus_python, which setup.py builds" OFF)
 option(PELORUS_WERROR "Treat compiler warnings as errors" OFF)
 set(PELORUS_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize: address,undefined or thread")
 
@@ -33,6 +35,10 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(nlohmann_json 3.11 REQUIRED)
+if(PELORUS_TESTS)
+  # Debian's Python packages belong to /usr/bin/python3, whatever else is first on the PATH.
+  find_program(Python_EXECUTABLE python3 HINTS /usr/bin REQUIRED)
+endif()
 
 # Every .cpp of the calling folder, and of each folder below it that has no CMakeLists.txt of its own.
 function(pelorus_list_sources variable)

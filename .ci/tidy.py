@@ -20,7 +20,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = ROOT / "build"
-PUBLIC_HEADERS = ROOT / "core" / "tensor" / "include"
+PUBLIC_HEADERS = (ROOT / "core" / "tensor" / "include", ROOT / "server" / "library" / "include")
 STAMPS = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pelorus" / "tidy"
 DATABASE = BUILD / "tidy" / "compile_commands.json"  # Without the flags that only GCC knows.
 GCC_FLAGS = re.compile(r" -fcx-limited-range| -fvect-cost-model=\w+")
@@ -56,7 +56,7 @@ def inputs_of(source: Path) -> list[Path]:
             continue
         found.add(path)
         for name in INCLUDE.findall(path.read_bytes()):
-            bases = (ROOT, path.parent, PUBLIC_HEADERS, BUILD)
+            bases = (ROOT, path.parent, *PUBLIC_HEADERS, BUILD)
             pending += [Path(os.path.normpath(base / name.decode())) for base in bases]
     return sorted(path for path in found if path.is_file() and path.is_relative_to(ROOT))
 
@@ -72,7 +72,8 @@ def check(source: Path) -> bool:
     stamp, start = stamp_of(source), time.monotonic()
     command = ["clang-tidy", "-p", str(DATABASE.parent), "--quiet", "--extra-arg=-Wno-unknown-warning-option"]
     if source not in flags_by_file():  # Built by another project, as a test of the installed package is.
-        command += [f"--extra-arg=-I{PUBLIC_HEADERS}", "--extra-arg=-isystem/usr/include/eigen3"]
+        command += [f"--extra-arg=-I{folder}" for folder in PUBLIC_HEADERS]
+        command += ["--extra-arg=-isystem/usr/include/eigen3"]
     result = subprocess.run([*command, str(source)], capture_output=True, text=True)
     passed = result.returncode == 0
     if passed:

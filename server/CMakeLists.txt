@@ -1,1 +1,7 @@
-pelorus_add_subfolders()
+if(PELORUS_PROGRAM)
+  pelorus_add_subfolders()
+else()
+  foreach(folder files library pipeline python settings)
+    add_subdirectory(${folder})
+  endforeach()
+endif()

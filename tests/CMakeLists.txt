@@ -12,9 +12,6 @@ function(pelorus_add_tests name)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
 endfunction()
 
-# Debian's Python packages belong to /usr/bin/python3, whatever else is first on the PATH.
-find_program(PELORUS_PYTHON python3 HINTS /usr/bin REQUIRED)
-
 # The tests of the program and of the libraries see only what is installed.
 set(installed ${PROJECT_BINARY_DIR}/installed)
 add_test(NAME package.clear COMMAND ${CMAKE_COMMAND} -E rm -rf ${installed})
@@ -23,13 +20,15 @@ set_tests_properties(package.clear package.install PROPERTIES FIXTURES_SETUP ins
 set_tests_properties(package.install PROPERTIES DEPENDS package.clear)
 
 # Runs each test_NAME.py of this folder against the installed program, as the test SUITE.NAME.
+# PYTHON names another interpreter, and FIXTURE the test that makes it.
 function(pelorus_add_program_tests suite)
+  cmake_parse_arguments(arg "" "PYTHON;FIXTURE" "" PYTHON ${Python_EXECUTABLE} ${ARGN})
   file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
   foreach(script IN LISTS scripts)
     get_filename_component(name ${script} NAME_WE)
     string(REPLACE test_ ${suite}. name ${name})
-    add_test(NAME ${name} COMMAND ${PELORUS_PYTHON} -B -m pytest -q -p no:cacheprovider ${script})
-    set_tests_properties(${name} PROPERTIES TIMEOUT 900 FIXTURES_REQUIRED installed
+    add_test(NAME ${name} COMMAND ${arg_PYTHON} -B -m pytest -q -p no:cacheprovider ${script})
+    set_tests_properties(${name} PROPERTIES TIMEOUT 900 FIXTURES_REQUIRED "installed;${arg_FIXTURE}"
       ENVIRONMENT TEST_PROGRAM=${installed}/${CMAKE_INSTALL_BINDIR}/pelorus)
   endforeach()
 endfunction()

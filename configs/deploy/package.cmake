@@ -1,4 +1,12 @@
-# What is installed beside the program, and the Debian package that `./run package` makes.
+# What is installed beside the program and the libraries, and the Debian packages that `./run package` makes.
+include(CMakePackageConfigHelpers)
+set(deploy ${CMAKE_CURRENT_LIST_DIR})
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/pelorus)
+write_basic_package_version_file(pelorus-config-version.cmake COMPATIBILITY SameMajorVersion)
+install(EXPORT pelorus-targets NAMESPACE pelorus:: DESTINATION ${package_dir} COMPONENT development)
+install(FILES ${deploy}/pelorus-config.cmake ${CMAKE_CURRENT_BINARY_DIR}/pelorus-config-version.cmake
+  DESTINATION ${package_dir} COMPONENT development)
+
 if(NOT TARGET pelorus)
   return()
 endif()
@@ -9,20 +17,27 @@ install(DIRECTORY configs DESTINATION ${CMAKE_INSTALL_DATADIR}/pelorus COMPONENT
   PATTERN deploy EXCLUDE)
 
 # These belong to the system, so a plain `cmake --install` leaves them out.
-set(deploy ${CMAKE_CURRENT_LIST_DIR})
 install(FILES ${deploy}/pelorus.service DESTINATION lib/systemd/system COMPONENT system EXCLUDE_FROM_ALL)
 install(FILES ${deploy}/pelorus.json DESTINATION /etc/pelorus COMPONENT system EXCLUDE_FROM_ALL)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)
 set(CPACK_PACKAGE_CONTACT "The Pelorus project")
-set(CPACK_PACKAGE_DESCRIPTION
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_COMPONENTS_ALL runtime system development)
+set(CPACK_COMPONENT_RUNTIME_GROUP program)
+set(CPACK_COMPONENT_SYSTEM_GROUP program)
+set(CPACK_DEBIAN_PROGRAM_PACKAGE_NAME pelorus)
+set(CPACK_DEBIAN_PROGRAM_DESCRIPTION
   "Takes samples from a microphone or antenna array over TCP, and publishes the
 directions of the sources and their steering vectors as JSON.
 The program links FFTW, so the GNU GPL applies to this package.")
-set(CPACK_DEB_COMPONENT_INSTALL ON)
-set(CPACK_COMPONENTS_ALL runtime system)
-set(CPACK_COMPONENTS_GROUPING ALL_COMPONENTS_IN_ONE)
+set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_NAME libpelorus-dev)
+set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_SECTION libdevel)
+set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_SUGGESTS libeigen3-dev)
+set(CPACK_DEBIAN_DEVELOPMENT_DESCRIPTION
+  "The estimator and the tensor decomposition as C++ libraries, for find_package.
+The estimator links FFTW, so the GNU GPL applies to this package.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
@@ -37,5 +52,5 @@ endforeach()
 list(JOIN CPACK_DEBIAN_PACKAGE_DEPENDS ", " CPACK_DEBIAN_PACKAGE_DEPENDS)
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenblas0-serial | libopenblas0")  # Speeds up large decompositions.
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
-file(GLOB CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${deploy}/debian/*)
+file(GLOB CPACK_DEBIAN_PROGRAM_PACKAGE_CONTROL_EXTRA ${deploy}/debian/*)
 include(CPack)

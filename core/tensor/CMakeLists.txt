@@ -7,11 +7,5 @@ target_compile_features(pelorus_tensor PUBLIC cxx_std_20)
 target_link_libraries(pelorus_tensor PRIVATE ${CMAKE_DL_LIBS})
 set_target_properties(pelorus_tensor PROPERTIES EXPORT_NAME tensor)
 
-include(CMakePackageConfigHelpers)
-set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/pelorus)
-write_basic_package_version_file(pelorus-config-version.cmake COMPATIBILITY SameMajorVersion)
 install(TARGETS pelorus_tensor EXPORT pelorus-targets ARCHIVE COMPONENT development)
 install(DIRECTORY include/ TYPE INCLUDE COMPONENT development)
-install(EXPORT pelorus-targets NAMESPACE pelorus:: DESTINATION ${package_dir} COMPONENT development)
-install(FILES pelorus-config.cmake ${CMAKE_CURRENT_BINARY_DIR}/pelorus-config-version.cmake
-  DESTINATION ${package_dir} COMPONENT development)

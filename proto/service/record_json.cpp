@@ -89,8 +89,7 @@ void WriteSource(const Source& source, const RecordContext& context, JsonWriter&
   } else {
     json.Key("elevation_deg").Raw("null");
   }
-  json.Key("direction")
-      .Vector(source.slowness_s_per_km ? DirectionFromAngles(source.azimuth_deg, 0) : source.direction, 6);
+  json.Key("direction").Vector(ReportedDirection(source), 6);
   if (source.slowness_s_per_km) {
     json.Key("slowness_s_per_km").Digits(*source.slowness_s_per_km, 4);
     json.Key("back_azimuth_deg").Bearing(90 - source.azimuth_deg);
@@ -149,6 +148,10 @@ std::string RecordLine(const Record& record, const RecordContext& context) {
   std::string line;
   AppendRecordLine(record, context, line);
   return line;
+}
+
+Vec3 ReportedDirection(const Source& source) {
+  return source.slowness_s_per_km ? DirectionFromAngles(source.azimuth_deg, 0) : source.direction;
 }
 
 std::string ErrorLine(std::string_view code, std::string_view message) {

@@ -22,6 +22,9 @@ struct RecordContext {
 void AppendRecordLine(const Record& record, const RecordContext& context, std::string& line);
 std::string RecordLine(const Record& record, const RecordContext& context);
 
+// If the speed is unknown, so is the elevation, and this is level.
+Vec3 ReportedDirection(const Source& source);
+
 std::string ErrorLine(std::string_view code, std::string_view message);
 
 // {"type": "accepted", "stream", "format", "pace", "sample_rate", "channels", "array", "band", ...}: the

@@ -9,4 +9,5 @@ target_link_libraries(pelorus PRIVATE
 set_source_files_properties(main.cpp PROPERTIES
   COMPILE_OPTIONS -O0 COMPILE_DEFINITIONS PELORUS_VERSION="${PROJECT_VERSION}")
 
+add_dependencies(pelorus pelorus_shared)  # So that whoever has built the program can install everything.
 install(TARGETS pelorus RUNTIME COMPONENT runtime)

@@ -4,7 +4,6 @@
 #include <filesystem>
 #include <optional>
 
-#include "proto/formats/npy.h"
 #include "server/cli/options.h"
 #include "server/files/small_file.h"
 
@@ -12,22 +11,6 @@ namespace pelorus::cli {
 namespace {
 
 using tensor::Matrix;
-
-// `leading` is the shape of the list. Matrices with fewer rows than others are filled up with zeros.
-void WriteMatrices(const std::string& path, std::vector<std::size_t> leading,
-                   const std::vector<Matrix>& matrices, bool real) {
-  Eigen::Index rows = 0;
-  for (const Matrix& matrix : matrices) rows = std::max(rows, matrix.rows());
-  const Eigen::Index columns = matrices[0].cols();
-  NpyArray array{std::move(leading), {}};
-  for (const Eigen::Index size : {rows, columns}) array.shape.push_back(static_cast<std::size_t>(size));
-  array.values.reserve(matrices.size() * rows * columns);
-  for (const Matrix& matrix : matrices) {
-    for (Eigen::Index k = 0; k < rows * columns; ++k)
-      array.values.push_back(k < matrix.size() ? matrix(k / columns, k % columns) : 0.0);
-  }
-  ReplaceFile(path, EncodeNpy(array, real));
-}
 
 // C^(m,n) for every ordered pair, with the joins of Symmetrize() undone.
 std::vector<Matrix> OrderedProfiles(const DecomposeInput& input, const tensor::Decomposition& found) {
@@ -67,14 +50,14 @@ void CheckDecomposeOutputs(const Arguments& arguments) {
   }
 }
 
-void WriteDecomposeOutputs(const Arguments& arguments, const DecomposeInput& input,
-                           const tensor::Decomposition& found, const tensor::Signals& sources) {
-  const std::size_t sets = found.factors.size();
-  WriteMatrices(arguments.at("out").back(), {sets}, found.factors, input.real);
+void WriteDecomposeOutputs(const Arguments& arguments, const DecomposeResult& result) {
+  const std::size_t sets = result.found.factors.size();
+  const bool real = result.input.real;
+  ReplaceFile(arguments.at("out").back(), EncodeMatrices({sets}, result.found.factors, real));
   if (const std::optional<std::string> path = TextOption(arguments, "profiles"))
-    WriteMatrices(*path, {sets, sets}, OrderedProfiles(input, found), input.real);
+    ReplaceFile(*path, EncodeMatrices({sets, sets}, OrderedProfiles(result.input, result.found), real));
   if (const std::optional<std::string> path = TextOption(arguments, "signals"))
-    WriteMatrices(*path, {sets}, sources, input.real);
+    ReplaceFile(*path, EncodeMatrices({sets}, result.sources, real));
 }
 
 }  // namespace pelorus::cli

@@ -1,8 +1,7 @@
 // The files that `decompose` writes.
 #pragma once
 
-#include "server/cli/command.h"
-#include "server/cli/decompose_input.h"
+#include "server/library/decomposition.h"
 
 namespace pelorus::cli {
 
@@ -10,7 +9,6 @@ namespace pelorus::cli {
 void CheckDecomposeOutputs(const Arguments& arguments);
 
 // Writes those that the arguments name.
-void WriteDecomposeOutputs(const Arguments& arguments, const DecomposeInput& input,
-                           const tensor::Decomposition& found, const tensor::Signals& sources);
+void WriteDecomposeOutputs(const Arguments& arguments, const DecomposeResult& result);
 
 }  // namespace pelorus::cli

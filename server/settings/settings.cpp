@@ -159,6 +159,16 @@ Environment ProcessEnvironment() {
   return environment;
 }
 
+StreamDefaults ParseStreamSettings(std::string_view json_text) {
+  const nlohmann::json json = ParseJson(json_text, "the settings", kCode, {.comments = true});
+  std::vector<std::string_view> names = TuningKeyNames();
+  names.insert(names.end(), {"speed", "center_frequency", "stream"});
+  JsonField(json, "", kCode).AllowOnly(names);
+  Settings settings;
+  ApplyJson(json, "", settings);
+  return settings.stream;
+}
+
 Settings LoadSettings(const cli::Arguments& arguments, const Environment& environment) {
   Settings settings;
   const Environment variables = KnownVariables(environment, settings.warnings);

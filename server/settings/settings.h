@@ -124,6 +124,10 @@ enum class SettingGroup {
 // --config and the flags of these groups, for a command's list of options.
 std::vector<cli::Option> SettingOptions(const std::vector<SettingGroup>& groups);
 
+// For a library, whose caller gives the array and the samples: an object with the tuning keys, speed,
+// center_frequency and stream. Throws InputError.
+StreamDefaults ParseStreamSettings(std::string_view json_text);
+
 using Environment = std::map<std::string, std::string>;
 
 // The PELORUS_* variables of this process.

@@ -1,4 +1,4 @@
-#include "server/cli/decompose_input.h"
+#include "server/library/decompose_input.h"
 
 #include <algorithm>
 #include <array>
@@ -8,10 +8,10 @@
 
 #include "core/doa/input_error.h"
 #include "proto/formats/npy.h"
-#include "server/cli/console.h"
+#include "proto/text.h"
 #include "server/files/input_file.h"
 
-namespace pelorus::cli {
+namespace pelorus {
 namespace {
 
 using Eigen::Index;
@@ -181,11 +181,12 @@ DecomposeInput WithCovariances(tensor::Signals signals, bool real, const tensor:
 
 }  // namespace
 
-DecomposeInput ReadDecomposeInput(const std::vector<std::string>& paths, const tensor::Framing& framing) {
+DecomposeInput ReadDecomposeInput(const std::vector<std::string>& paths, const tensor::Framing& framing,
+                                  const ReadFile& read) {
   tensor::Signals signals;
   bool real = true;
   for (const std::string& path : paths) {
-    const std::string bytes = ReadBytes(path);
+    const std::string bytes = read ? read(path) : ReadBytes(path);
     try {
       const NpyHeader header = ParseNpyHeader(bytes, bytes.size());
       if (header.shape.size() == 5) {
@@ -216,4 +217,4 @@ void CheckRankSuitsSets(const DecomposeInput& input, int rank, bool wants_source
   }
 }
 
-}  // namespace pelorus::cli
+}  // namespace pelorus

@@ -1,4 +1,0 @@
-# find_package(pelorus) gives the target pelorus::tensor.
-include(CMakeFindDependencyMacro)
-find_dependency(Eigen3 3.4 NO_MODULE)
-include(${CMAKE_CURRENT_LIST_DIR}/pelorus-targets.cmake)
