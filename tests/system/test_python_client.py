@@ -143,9 +143,12 @@ def test_pip_installs_it_and_the_manuals_example_runs(serve, tmp_path):
     with wave.open(str(tmp_path / "meeting.wav"), "wb") as file:
         file.setparams((6, 2, RATE, 0, "NONE", ""))
         file.writeframes((scene([(120, 10)], sensors=board) * 2**15).astype("<i2").tobytes())
-    example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)[1]
+    local, example, *_ = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text())
     assert "Client()" in example
     example = example.replace("Client()", f"Client(ingest_port={serve().ports['ingest_port']})")
     printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, text=True,
                                       env={"PYTHONPATH": str(site)})
     assert float(printed.split()[-1]) == pytest.approx(120, abs=3)
+    refusal = subprocess.run([sys.executable, "-c", local], cwd=tmp_path, env={"PYTHONPATH": str(site)},
+                             capture_output=True, text=True)
+    assert "ImportError: This needs the compiled part" in refusal.stderr

@@ -1,11 +1,14 @@
-"""Client for the Pelorus direction-of-arrival service: numpy arrays in, dataclasses out."""
+"""Directions of arrival from numpy arrays: in this process, or through a Pelorus service."""
 
 from ._client import Client
-from ._connection import ServiceError
+from ._errors import InputError, ServiceError
+from ._local import Estimator, analyze, decompose, locate, separate
 from ._positions import LocatedSource, PlacedArray, Positions, Witness
-from ._records import Diagnosis, GeoPoint, Pose, Record, Solver, Source, Steering, StreamInfo
+from ._records import Diagnosis, GeoPoint, Pose, Record, Solver, SoundMap, Source, Steering, StreamInfo
+from ._separation import SeparatedSource, Separation, Waypoint
 
 __all__ = [
-    "Client", "Diagnosis", "GeoPoint", "LocatedSource", "PlacedArray", "Pose", "Positions", "Record",
-    "ServiceError", "Solver", "Source", "Steering", "StreamInfo", "Witness",
+    "Client", "Diagnosis", "Estimator", "GeoPoint", "InputError", "LocatedSource", "PlacedArray", "Pose",
+    "Positions", "Record", "SeparatedSource", "Separation", "ServiceError", "Solver", "SoundMap", "Source",
+    "Steering", "StreamInfo", "Waypoint", "Witness", "analyze", "decompose", "locate", "separate",
 ]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ._connection import Connection
 from ._positions import Positions, read_positions
 from ._records import GeoPoint, Record, StreamInfo, read_record, read_stream_info
-from ._samples import encode, layout
+from ._samples import layout, pieces
 
 Samples = Union[NDArray[Any], Iterable[NDArray[Any]]]
 Array = Union[str, NDArray[Any], Sequence[Sequence[float]], Mapping[str, Any]]
@@ -60,13 +60,13 @@ class Client:
         with closing(self._send(samples, sample_rate, array, {"pace": "exact", **header})) as messages:
             return next(read_record(message) for message in messages if message["type"] == "summary")
 
-    def get(self, stream: str | None = None, *, steering: bool = False) -> Record:
+    def get(self, stream: str | None = None, *, steering: bool = False, map: bool = False) -> Record:
         """A stream's newest record. The name may be left out when there is only one."""
-        return read_record(self._request(op="get", stream=stream, steering=steering))
+        return read_record(self._request(op="get", stream=stream, steering=steering, **_asking_for(map)))
 
-    def subscribe(self, stream: str | None = None, *, steering: bool = False) -> Records:
+    def subscribe(self, stream: str | None = None, *, steering: bool = False, map: bool = False) -> Records:
         """Every record from now on: of one stream, or of all, present and future."""
-        return _records(self._subscribe(stream=stream, steering=steering))
+        return _records(self._subscribe(stream=stream, steering=steering, **_asking_for(map)))
 
     def positions(self) -> Positions:
         """Where the streams that have a position place the sources now."""
@@ -143,12 +143,16 @@ class Client:
 
         def exchange(all_blocks: Iterator[NDArray[Any]]) -> Iterator[Message]:
             for block in all_blocks:
-                for piece in encode(block, (sample_format, channels)):
-                    yield from connection.send(piece)
+                for piece in pieces(block, (sample_format, channels)):
+                    yield from connection.send(piece.tobytes())
             connection.half_close()
             yield from connection.receive()
 
         return _until_closed(connection, exchange(itertools.chain([first], blocks)))
+
+
+def _asking_for(sound_map: bool) -> Message:
+    return {"map": True} if sound_map else {}  # A service of version 0.1 refuses the key.
 
 
 def _until_closed(connection: Connection, messages: Iterator[Message]) -> Generator[Message, None, None]:

@@ -8,35 +8,13 @@ import selectors
 import socket
 import ssl
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from ._records import GeoPoint
+from ._errors import ServiceError
+from ._records import to_json
 
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _PIECE_BYTES = 1 << 16
-
-
-class ServiceError(Exception):
-    """The service refused something. `code` is stable; the text names the field, the value and the remedy."""
-
-    def __init__(self, code: str, message: str) -> None:
-        super().__init__(code, message)
-        self.code = code
-        self.message = message
-
-    def __str__(self) -> str:
-        return self.message
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, (np.ndarray, np.generic)):
-        return value.tolist()
-    if isinstance(value, GeoPoint):
-        return asdict(value)
-    raise TypeError(f"{value!r} cannot be sent as JSON; use numbers, strings, lists and dicts")
 
 
 class Connection:
@@ -62,7 +40,7 @@ class Connection:
 
     def ask(self, request: dict[str, Any]) -> dict[str, Any]:
         """Sends one line, and returns the first that comes back."""
-        line = json.dumps(request, default=_plain, allow_nan=False) + "\n"
+        line = to_json(request) + "\n"
         for reply in self.send(line.encode()):
             return reply
         return next(self.receive())

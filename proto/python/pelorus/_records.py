@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+import json
+import os
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
@@ -74,6 +76,16 @@ class Pose:
     axis: Vector | None = None  # A flat array's normal, or a line array's own direction.
 
 
+@dataclass(frozen=True, eq=False)
+class SoundMap:
+    """The evidence for a source in each direction. Up to 1 is what chance and echoes give."""
+
+    azimuth_deg: NDArray[np.float64]  # (columns,)
+    elevation_deg: NDArray[np.float64]  # (rows,)
+    values: NDArray[np.float64]  # (rows, columns)
+    slowness_s_per_km: NDArray[np.float64] | None = None  # (rows,), if the array's speed is "auto".
+
+
 @dataclass(frozen=True)
 class Record:
     stream: str
@@ -87,6 +99,7 @@ class Record:
     levels_db: tuple[float, ...]
     warnings: tuple[Diagnosis, ...]
     pose: Pose | None = None  # If the stream has a position.
+    map: SoundMap | None = field(default=None, repr=False)  # Only when asked for.
 
 
 @dataclass(frozen=True)
@@ -102,6 +115,20 @@ class StreamInfo:
     records: int
     # None while it runs. After a reset, its last samples may have been lost.
     end: Literal["closed", "reset", "timeout", "replaced", "error", "shutdown"] | None = None
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, (np.ndarray, np.generic)):
+        return value.tolist()
+    if isinstance(value, GeoPoint):
+        return asdict(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    raise TypeError(f"{value!r} cannot be sent as JSON; use numbers, strings, lists and dicts")
+
+
+def to_json(value: object) -> str:
+    return json.dumps(value, default=_plain, allow_nan=False)
 
 
 def members_of(kind: type, message: dict[str, Any]) -> dict[str, Any]:
@@ -135,6 +162,9 @@ def read_record(message: dict[str, Any]) -> Record:
     members["solver"] = Solver(**members_of(Solver, message["solver"]))
     members["warnings"] = read_warnings(message)
     members["pose"] = members["pose"] and _read_pose(members["pose"])
+    if members["map"]:
+        arrays = members_of(SoundMap, members["map"]).items()
+        members["map"] = SoundMap(**{name: np.array(rows, np.float64) for name, rows in arrays if rows})
     return Record(**members)
 
 

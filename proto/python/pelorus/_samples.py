@@ -1,10 +1,11 @@
-"""numpy arrays as the service's sample formats."""
+"""numpy arrays as sample formats."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 _INTEGER_FORMATS = {"u1": "u8", "i1": "s8", "i2": "s16le", "i4": "s32le"}
@@ -29,10 +30,11 @@ def layout(block: NDArray[Any]) -> tuple[str, int]:
     )
 
 
-def encode(block: NDArray[Any], expected: tuple[str, int]) -> Iterator[bytes]:
+def pieces(block: NDArray[Any], expected: tuple[str, int]) -> Iterator[NDArray[Any]]:
+    """Whole frames, contiguous and in the format's type. They are views if the block is all that already."""
     if (found := layout(block)) != expected:
         raise ValueError(f"a block's format and channels are {found}, but the first block's were {expected}")
     wire_type = {"f": "<f4", "c": "<c8"}.get(block.dtype.kind) or block.dtype.newbyteorder("<").str
     step = max(1, _PIECE_NUMBERS // block.shape[1])
     for start in range(0, len(block), step):
-        yield block[start:][:step].astype(wire_type, copy=False).tobytes()
+        yield np.ascontiguousarray(block[start:][:step], dtype=wire_type)

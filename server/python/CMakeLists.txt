@@ -1,0 +1,13 @@
+if(NOT PELORUS_PYTHON_MODULE)
+  return()
+endif()
+find_package(Python 3.9 REQUIRED COMPONENTS Interpreter Development.Module)
+find_path(PYBIND11_INCLUDE_DIR pybind11/pybind11.h REQUIRED)
+
+Python_add_library(pelorus_python MODULE WITH_SOABI module.cpp)
+target_link_libraries(pelorus_python PRIVATE pelorus_library)
+target_include_directories(pelorus_python SYSTEM PRIVATE ${PYBIND11_INCLUDE_DIR})
+target_compile_options(pelorus_python PRIVATE -O1)
+target_link_options(pelorus_python PRIVATE LINKER:--exclude-libs,ALL)
+set_target_properties(pelorus_python PROPERTIES OUTPUT_NAME _native CXX_VISIBILITY_PRESET hidden EXCLUDE_FROM_ALL ON)
+install(TARGETS pelorus_python LIBRARY DESTINATION . COMPONENT python EXCLUDE_FROM_ALL)
