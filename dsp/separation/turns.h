@@ -14,7 +14,7 @@ struct Turn {
 };
 
 // Finds when one source sounded. Records say so only to within a window, and its separated sound says more
-// exactly. It keeps eight numbers a window.
+// exactly. It keeps 32 numbers a window.
 class TurnFinder {
  public:
   explicit TurnFinder(const Plan& plan);
@@ -27,8 +27,8 @@ class TurnFinder {
 
  private:
   const Plan& plan_;
-  std::int64_t block_samples_;
-  std::vector<float> energies_;  // Of each block.
+  std::int64_t step_samples_;
+  std::vector<float> energies_;  // Of each step.
 };
 
 }  // namespace pelorus

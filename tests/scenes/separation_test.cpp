@@ -288,6 +288,25 @@ TEST(Cast, IdsThatAreOneSourceAreJoinedAndPassingErrorsAreLeftOut) {
   EXPECT_NEAR(AzimuthDeg(cast[1].direction), 55, 1);
 }
 
+auto Jumping(double from_deg, double to_deg) {
+  return [=](double time_s) { return During(0, 20, time_s < 10 ? from_deg : to_deg)(time_s); };
+}
+
+TEST(Cast, AnIdThatJumpsAloneHasPassedToAnotherSource) {
+  const std::vector<CastMember> cast = CastOf({Jumping(40, 200), During(30, 40, 41)});
+  ASSERT_EQ(cast.size(), 2);
+  EXPECT_EQ(cast[0].record_ids, (std::set<std::uint64_t>{1, 2}));
+  EXPECT_NEAR(AzimuthDeg(cast[1].direction), 200, 1);
+}
+
+TEST(Cast, ATurnOfTheArrayOrAFastSourceDividesNoId) {
+  EXPECT_EQ(CastOf({Jumping(40, 110), Jumping(200, 270)}).size(), 2);
+  const std::vector<CastMember> fast =
+      CastOf({[](double time_s) { return During(0, 20, 100 * time_s)(time_s); }});
+  ASSERT_EQ(fast.size(), 1);
+  EXPECT_TRUE(fast[0].moves);
+}
+
 TEST(Cast, ACountKeepsThoseMostHeardInTheOrderOfTheirComing) {
   const std::vector<CastMember> cast = CastOf({During(0, 3, 40), During(5, 15, 140), During(10, 60, 240)}, 2);
   ASSERT_EQ(cast.size(), 2);
