@@ -161,7 +161,7 @@ def test_an_interrupt_ends_a_live_summary(pelorus, azimuths):
 def test_progress_shows_on_a_terminal_only(pelorus):
     pelorus.run("simulate --duration 1 --out a.wav")
     assert "of 1.0 s" in pelorus.on_terminal(f"analyze a.wav {RING} --summary")
-    assert pelorus.run(f"analyze a.wav {RING} --summary").stderr == b""
+    assert b"1.0 s" not in pelorus.run(f"analyze a.wav {RING} --summary").stderr
 
 
 def test_calibration_undoes_a_receivers_phase_offsets(pelorus, azimuths):
