@@ -11,8 +11,11 @@ constexpr double kPhaseStepRad = 0.5;  // Between neighbours, at the top of the 
 constexpr double kCoarsestStepRad = Radians(7.5);
 constexpr double kFinestStepRad = Radians(0.5);
 constexpr double kMostPoints = 4000;
-constexpr double kWorkAStep = 128'000;  // Points times sensors.
-constexpr double kMostScansAStep = 2;   // One is new, and one catches up with the history.
+constexpr double kWorkASecond = 80e6;  // In products of lanes: about a sixth of a core.
+constexpr double kOpenAirWork = 4;     // Of one sensor's response.
+constexpr double kOtherWork = 24;
+constexpr double kLeastScans = 3;      // In the span of the history.
+constexpr double kMostScansAStep = 2;  // One is new, and one catches up with the history.
 
 SoundMap BlankMap(const MatchLikelihood& matcher) {
   const Geometry& geometry = matcher.geometry();
@@ -47,6 +50,18 @@ std::optional<Vec3> KnownDirection(const ArrayResponse& response, const SoundMap
   return std::nullopt;
 }
 
+// In one step.
+double AffordableScans(const Mixture& mixture, std::size_t points) {
+  const MatchLikelihood& matcher = mixture.matcher();
+  const double response_work = matcher.response().omnidirectional() ? kOpenAirWork : kOtherWork;
+  const double metric_work =
+      matcher.metric() == MatchLikelihood::Metric::kDiagonal ? 0 : matcher.sensors() / 4.0;
+  const double work = static_cast<double>(points) * matcher.batches() * matcher.sensors() *
+                      (response_work + metric_work + matcher.rank());
+  return std::min(kMostScansAStep, std::max(kWorkASecond * matcher.plan().step_s / work,
+                                            kLeastScans / std::max(1, mixture.capacity())));
+}
+
 }  // namespace
 
 MapMaker::MapMaker(Mixture& mixture)
@@ -62,9 +77,7 @@ MapMaker::MapMaker(Mixture& mixture)
   }
   places_.resize(points_.size());
   scanned_.resize(mixture.capacity(), {.gains = std::vector<float>(points_.size())});
-  scans_a_step_ =
-      std::min(kMostScansAStep, kWorkAStep / static_cast<double>(map_->values.size()) / matcher.sensors());
-  scans_due_ = 1;
+  scans_a_step_ = AffordableScans(mixture, points_.size());
 }
 
 // Each direction is scanned at the range of the nearest wave. The point that is nearest to a wave moves onto

@@ -35,7 +35,7 @@ class MapMaker {
   };
   std::vector<Scanned> scanned_;  // As the mixture's history.
   double scans_a_step_ = 0;
-  double scans_due_ = 0;
+  double scans_due_ = 1;
 };
 
 }  // namespace pelorus
