@@ -20,6 +20,15 @@ std::string StatusJson(const StreamStatus& status) {
   for (Vec3& sensor : info.plan.sensors) sensor = placement.FromPlanFrame(sensor);
   const std::string accepted = AcceptedLine(info);
   std::string json = "{" + accepted.substr(accepted.find(',') + 1);  // All but the type, which comes first.
+  const auto turned = [&](const Vec3& planned) {
+    const Vec3 now = placement.FromPlanFrame(planned);
+    return JsonList({now.x, now.y, now.z});
+  };
+  if (const auto broadside = info.plan.response->geometry().Broadside())
+    json = WithMember(json, "broadside", turned(*broadside));
+  if (!tuning.masks.empty())
+    json = WithMember(json, "mask_axes",
+                      "[" + turned({1, 0, 0}) + "," + turned({0, 1, 0}) + "," + turned({0, 0, 1}) + "]");
   json = WithMember(json, "state", status.end ? "\"ended\"" : "\"running\"");
   if (status.end) json = WithMember(json, "end", Quote(ToString(*status.end)));
   json = WithMember(json, "started_unix_time", FormatNumber(status.info->started_unix_time));

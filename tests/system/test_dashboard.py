@@ -1,11 +1,14 @@
+import itertools
+import json
 import math
 import subprocess
 
+import numpy as np
 import pytest
 
 from browser import Browser
-from rig import (ENVIRONMENT, PROGRAM, TALKERS, degrees_apart, heard_at, low_share, scene, two_bands,
-                 unit_vector, wait_for)
+from rig import (ENVIRONMENT, HEADER, PROGRAM, TALKERS, connect, degrees_apart, exchange, heard_at, line,
+                 low_share, scene, two_bands, unit_vector, wait_for)
 
 TWO_SOURCES = scene([(40, 30), (200, 10)])
 
@@ -46,6 +49,16 @@ def wait_for_marks(browser, directions, selector=".source .dot"):
     wait_for(are_there, f"marks at {directions}")
 
 
+def pixel(browser, x, y):
+    """Red, green, blue and opacity of the map, where x and y run from -1 to 1, and y upwards."""
+    at = f"e.width * {(1 + x) / 2}, e.height * {(1 - y) / 2}"
+    return browser.each("#map", f"[...e.getContext('2d').getImageData({at}, 1, 1).data]")[0]
+
+
+def painted(browser, azimuth, elevation):
+    return pixel(browser, *(1 - elevation / 90) * unit_vector(azimuth)[:2])
+
+
 def test_an_empty_service_says_how_to_begin_and_then_shows_the_stream(serve, send, browser):
     service = serve()
     browser.driver.get(service.url)
@@ -55,13 +68,80 @@ def test_an_empty_service_says_how_to_begin_and_then_shows_the_stream(serve, sen
     send(service.client(), "kitchen", TWO_SOURCES)
     wait_for_marks(browser, [(40, 30), (200, 10)])
     assert not browser.each("#empty")
-    assert browser.each("#polar .sensor text") == list("012345")
-    assert [round(azimuth) % 360 for azimuth, _ in plotted(browser, ".sensor circle")] == [*range(0, 360, 60)]
+    assert browser.each("#array text") == list("012345")
+    places = browser.each("#array text", "[e.x.baseVal[0].value, -e.y.baseVal[0].value]")
+    assert [round(math.degrees(math.atan2(y, x))) % 360 for x, y in places] == [*range(0, 360, 60)]
     wait_for(lambda: len(browser.each("#polar .spread")) == 2, "the uncertainties")
     wait_for(lambda: sum(browser.each("#timeline .track", "e.getBBox().width > 10")) >= 2, "two tracks")
     assert all(-60 < float(text.replace("−", "-")) < -10 for text in browser.each("#levels li > :last-child"))
     loaded = browser.driver.execute_script("return performance.getEntriesByType('resource').map(e => e.name)")
     assert loaded and all(address.startswith(service.url) for address in loaded)
+
+
+def test_the_map_shows_a_masked_source_turns_with_the_array_and_can_be_switched_off(serve, send, browser):
+    service = serve()
+    send(service.client(), "kitchen", TWO_SOURCES, mask=[[90, 230]])
+    browser.driver.get(service.url)
+    wait_for_marks(browser, [(40, 30)])
+
+    def is_hatched(azimuth):
+        return any(painted(browser, azimuth + aside, 20)[3] for aside in np.arange(0, 6, 0.5))
+
+    wait_for(lambda: min(painted(browser, *at)[3] for at in [(40, 30), (200, 10)]) > 150, "both on the map")
+    assert is_hatched(120) and not is_hatched(300)
+    exchange(service, "results_port", line({"op": "pose", "mounting": [180]}))
+    wait_for(lambda: is_hatched(300) and not is_hatched(120), "the mask to turn")
+    wait_for_marks(browser, [(220, 30)])
+    browser.find("#with-map").click()
+    wait_for(lambda: not painted(browser, 220, 30)[3] and not browser.each("#map-legend"), "the map to go")
+    browser.find("#with-map").click()
+    wait_for(lambda: painted(browser, 220, 30)[3], "the map to return")
+
+
+def test_a_large_flat_array_is_a_camera_and_its_numbers_have_room(serve, send, browser):
+    service = serve()
+    turns = np.arange(36)
+    wall = 0.02 * np.sqrt(turns)[:, None] * np.c_[0 * turns, np.cos(2.4 * turns), np.sin(2.4 * turns)]
+    send(service.client(), "wall", scene([(30, 20)], sensors=wall), wall)
+    browser.driver.get(service.url)
+    browser.wait_for_text("#polar-title", "straight ahead")
+    forward, left, up = unit_vector(30, 20)
+    x, y = np.array([-left, up]) / forward * 240 / math.tan(math.radians(60))
+    centre = "[e.cx.baseVal.value, -e.cy.baseVal.value]"
+    wait_for(lambda: browser.each("#polar .dot", centre) == [pytest.approx([x, y], abs=4)], "the source")
+    wait_for(lambda: pixel(browser, x / 240, y / 215)[3] > 200, "the map under it")
+    assert not pixel(browser, -x / 240, y / 215)[3]
+
+    boxes = browser.each("#array text", "e.getBoundingClientRect().toJSON()")
+    assert len(boxes) > 8 and len(browser.each("#array rect")) == 36
+    for a, b in itertools.combinations(boxes, 2):
+        assert abs(a["x"] - b["x"]) > max(a["width"], b["width"]) or abs(a["y"] - b["y"]) > a["height"]
+    browser.wait_for_text("#phases-note", "The 8 channels that fit worst")
+    browser.find("#as-camera").click()
+    wait_for_marks(browser, [(30, 20)])
+
+
+def test_a_late_page_has_the_history_and_sees_a_stall(serve, browser):
+    service = serve()
+    samples = np.tile(scene([(40, 30), (200, 0)]), (3, 1)).tobytes()
+    with connect(service, "ingest_port") as sender:
+        sender.sendall(line({**HEADER, "pace": "exact"}) + samples)
+        wait_for(lambda: json.loads(service.fetch("/v1/doas")).get("seq") == 60, "the last record")
+        browser.driver.get(service.url)
+        browser.wait_for_text("#state", "Stalled: no samples for")
+        assert float(browser.each("#picture", "getComputedStyle(e).opacity")[0]) < 0.6
+        for plot in ("#timeline", "#elevations"):
+            wait_for(lambda: sum(browser.each(f"{plot} .track", "e.getBBox().width > 80")) == 2, "two tracks")
+        sources = json.loads(service.fetch("/v1/doas"))["sources"]
+        shown = sorted(float(text[:-1]) for text in browser.each("#sources td:nth-child(4)"))
+        assert shown == pytest.approx(sorted(source["std_deg"] for source in sources), abs=0.051)
+        reaches = ("[...Array(100).keys()].map(i => e.getPointAtLength(i * e.getTotalLength() / 100))"
+                   ".map(p => Math.hypot(p.x, p.y))")
+        assert 199 < np.max(browser.each("#polar .spread", reaches)) < 200.1
+        sender.sendall(samples)
+        browser.wait_for_text("#state", "Live")
+        sender.recv(1 << 16)  # Unread, the answer would reset the connection.
+    browser.wait_for_text("#state", "Ended (closed)")
 
 
 def test_the_suggested_simulation_puts_a_dot_on_the_page(serve, browser, cleanup):
@@ -99,12 +179,14 @@ def test_a_dead_channel_is_explained(serve, send, browser):
 
 def test_a_line_array_shows_both_sides_of_its_cone(serve, send, browser):
     service = serve()
-    line = [[0.04 * index, 0, 0] for index in range(4)]
-    send(service.client(), "bar", scene([(60, 0)], sensors=line), line)
+    bar = [[0.04 * index, 0, 0] for index in range(4)]
+    send(service.client(), "bar", scene([(60, 0)], sensors=bar), bar)
     browser.driver.get(service.url)
     wait_for_marks(browser, [(60, 0)])
     wait_for_marks(browser, [(300, 0)], ".twin")
     browser.wait_for_text("#sources td:nth-child(3)", "–")
+    wait_for(lambda: painted(browser, 60, 5)[3] > 200, "the map along the rim")
+    assert not browser.each("#elevations")
 
 
 def test_streams_can_be_chosen_and_their_names_stay_text(serve, send, browser):

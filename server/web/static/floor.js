@@ -96,7 +96,7 @@ function sourceMark(paper, { id, position_m, std_xy_m, active }, recent) {
   return svg(
     "g",
     { class: `source ${tint(id)}${active ? "" : " paused"}` },
-    svg("circle", { class: "spread", cx, cy, r: 2 * std_xy_m * paper.scale }),
+    svg("circle", { class: "spread", cx, cy, r: std_xy_m * paper.scale }),
     svg("path", { class: "trail", d: pathThrough(trail.map((source) => onPaper(paper, source.position_m))) }),
     svg("circle", { class: "dot", cx, cy, r: 7.5 }),
     svg("text", { x: cx + 16, y: cy - 14 }, String(id)),
@@ -126,7 +126,7 @@ function showTable({ sources, arrays, origin, warnings }) {
       const place = origin
         ? [`${signed(lat, 5)}°`, `${signed(lon, 5)}°`, `${signed(alt, 0)} m`]
         : position_m.map((metres) => `${signed(metres, std_xy_m < 1 ? 2 : 0)} m`);
-      const texts = [...place, lengthText(2 * std_xy_m, 2), String(seen_by.length)];
+      const texts = [...place, lengthText(std_xy_m, 2), String(seen_by.length)];
       texts.forEach((text, column) => setText(row.children[column + 1], text));
     },
   });

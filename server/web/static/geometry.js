@@ -10,6 +10,37 @@ export const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 /** @type {(a: Vector, b: Vector) => Vector} */
 export const minus = (a, b) => a.map((value, axis) => value - b[axis]);
 
+/** @type {(a: Vector, b: Vector) => Vector} */
+const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
+
+/** @param {Vector} a */
+export const normalized = (a) => a.map((value) => value / Math.sqrt(dot(a, a)));
+
+/** Never negative. @type {(value: number, period: number) => number} */
+export const modulo = (value, period) => value - period * Math.floor(value / period);
+
+/** @type {(azimuthDeg: number, elevationDeg: number) => Vector} */
+export function fromAngles(azimuthDeg, elevationDeg) {
+  const [azimuth, elevation] = [azimuthDeg * RADIANS_PER_DEGREE, elevationDeg * RADIANS_PER_DEGREE];
+  return [
+    Math.cos(elevation) * Math.cos(azimuth),
+    Math.cos(elevation) * Math.sin(azimuth),
+    Math.sin(elevation),
+  ];
+}
+
+/** Azimuth and elevation in degrees. @param {Vector} u */
+export const anglesOf = ([x, y, z]) => [
+  modulo(Math.atan2(y, x) / RADIANS_PER_DEGREE, 360),
+  Math.atan2(z, Math.sqrt(x * x + y * y)) / RADIANS_PER_DEGREE,
+];
+
+/** Right and up, for a camera that is held level. Looking straight up or down, up is +y. @param {Vector} forward */
+export function cameraAxes(forward) {
+  const right = normalized(cross(forward, Math.abs(forward[2]) > 0.99 ? [0, 1, 0] : [0, 0, 1]));
+  return [right, cross(right, forward)];
+}
+
 /** @param {Vector[]} points */
 export const centroid = (points) =>
   [0, 1, 2].map((axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length);
@@ -52,5 +83,5 @@ export function coneTwin(u, sensors) {
 
 /** @param {Vector[]} sensors */
 export function aperture(sensors) {
-  return Math.max(...sensors.flatMap((a) => sensors.map((b) => Math.hypot(...minus(a, b)))));
+  return Math.max(...sensors.map((a) => Math.max(...sensors.map((b) => Math.hypot(...minus(a, b))))));
 }

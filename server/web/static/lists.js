@@ -2,14 +2,22 @@
 
 import { byId, html, setText, syncChildren, tint } from "./dom.js";
 import { aperture } from "./geometry.js";
-import { bandText, lengthText, signed, withUnit } from "./units.js";
+import { bandText, lengthText, signed, timeText, withUnit } from "./units.js";
 
 /** @import { DoaRecord, Source, Stream } from "./service.js" */
 
 const METER_RANGE_DB = 90;
+const STALL_S = 2;
+const STALL_INTERVALS = 3;
+
+/** @param {Stream} stream */
+export const stateOf = ({ state, silent_s: silence = 0, interval }) =>
+  silence > Math.max(STALL_S, STALL_INTERVALS * interval) ? "stalled" : state;
 
 /** @type {(streams: Stream[], shown: string | undefined, choose: (name: string) => void) => void} */
 export function showStreams(streams, shown, choose) {
+  const pressed = () => byId("streams").querySelector('[aria-pressed="true"]');
+  const before = pressed();
   syncChildren(byId("streams"), streams, {
     key: ({ stream }) => stream,
     create({ stream }) {
@@ -17,21 +25,33 @@ export function showStreams(streams, shown, choose) {
       button.onclick = () => choose(stream);
       return button;
     },
-    update(button, { stream, state }) {
-      button.className = state;
-      button.setAttribute("aria-pressed", String(stream === shown));
+    update(button, stream) {
+      button.className = stateOf(stream);
+      button.setAttribute("aria-pressed", String(stream.stream === shown));
     },
   });
+  if (pressed() !== before) pressed()?.scrollIntoView({ block: "nearest", inline: "nearest" });
+}
+
+/** @param {Stream} [stream] Without one, the service is out of reach. */
+export function showState(stream) {
+  const state = stream ? stateOf(stream) : "unknown";
+  const texts = {
+    running: "Live",
+    stalled: `Stalled: no samples for ${timeText(Math.round(stream?.silent_s ?? 0))}`,
+    ended: `Ended (${stream?.end})`,
+    unknown: "Out of date",
+  };
+  byId("live").dataset.state = state;
+  setText(byId("state"), texts[state]);
 }
 
 /** @param {Stream} stream */
-export function showFacts({ stream, end, array, mounted_sensors: sensors, sample_rate: rate, format, band }) {
+export function showFacts({ stream, array, mounted_sensors: sensors, sample_rate: rate, format, band }) {
+  const across = aperture(sensors);
   const facts = [
-    end && `Ended (${end})`,
     array.name,
-    aperture(sensors) > 0
-      ? `${sensors.length} sensors over ${withUnit(aperture(sensors), "m", 3)}`
-      : `${sensors.length} channels`,
+    across > 0 ? `${sensors.length} sensors over ${withUnit(across, "m", 3)}` : `${sensors.length} channels`,
     `${format} at ${withUnit(rate, "Hz")}`,
     `band ${bandText(band)}`,
   ];
@@ -80,7 +100,7 @@ export function showSources(sources, chosen, playing, choose) {
         const texts = [
           `${((Math.round(10 * source.azimuth_deg) % 3600) / 10).toFixed(1)}°`,
           elevationOrSlowness(source),
-          `${(2 * source.std_deg).toFixed(1)}°`,
+          `${source.std_deg.toFixed(1)}°`,
           source.range_m ? lengthText(source.range_m, 3) : "–",
           `${signed(source.power_db, 0)} dB`,
           bandText(source.band_hz),
@@ -92,9 +112,9 @@ export function showSources(sources, chosen, playing, choose) {
   );
 }
 
-/** @type {(playing: number | undefined, notice: string, hasSources: boolean) => void} */
-export function showSound(playing, notice, hasSources) {
-  const idle = notice || (hasSources ? "Click a source to hear it alone." : "");
+/** @type {(playing: number | undefined, notice: string, audible: boolean) => void} */
+export function showSound(playing, notice, audible) {
+  const idle = notice || (audible ? "Click a source to hear it alone." : "");
   setText(byId("sound-state"), playing === undefined ? idle : `Listening to source ${playing}.`);
   byId("sound").className = playing !== undefined ? `playing ${tint(playing)}` : notice && "refused";
   // A source that pauses leaves the table, and plays again if it returns.
@@ -152,5 +172,5 @@ export function showFirstSteps(port) {
   setText(byId("ingest-port"), String(port));
   showCommand("how-simulate", `pelorus simulate --send --duration 0 --source 40:20,turn=15${flags}`);
   showCommand("how-file", send("meeting.wav"));
-  showCommand("how-live", `arecord -D hw:1 -f S16_LE -r 16000 -c 6 | ${send("-")}`);
+  showCommand("how-live", send("--device hw:1"));
 }

@@ -1,5 +1,6 @@
 // Holds the page's state, keeps it in step with the service, and redraws.
 
+import { Directions } from "./directions.js";
 import { byId, setText } from "./dom.js";
 import { FLOOR_MESSAGES, drawFloor } from "./floor.js";
 import {
@@ -8,27 +9,40 @@ import {
   showLevels,
   showSound,
   showSources,
+  showState,
   showStreams,
   showWarnings,
+  stateOf,
 } from "./lists.js";
+import { drawLegend } from "./map.js";
 import { drawPhases } from "./phases.js";
 import { Player } from "./player.js";
-import { drawPolarFrame, drawPolarSources } from "./polar.js";
+import { drawSensors } from "./sensors.js";
 import { Service, Unauthorized } from "./service.js";
-import { TIMELINE_RECORDS, drawTimeline } from "./timeline.js";
+import { TIMELINE_RECORDS, drawTimelines } from "./timeline.js";
 import { timeText } from "./units.js";
 
-/** @import { DoaRecord, Positions, Source, Stream } from "./service.js" */
+/** @import { DoaRecord, Moment, Positions, SoundMap, Source, Stream } from "./service.js" */
 
 const POLL_MS = 700;
+const SENSORS_A_POLL = 16; // A larger array's steering vectors are fetched less often.
 const LINK_TEXT = { connected: "Connected", offline: "Reconnecting…", locked: "Locked" };
 
 const service = new Service();
 const player = new Player(service, redraw);
 
+/** @param {string} id */
+const isPressed = (id) => byId(id).getAttribute("aria-pressed") === "true";
+const wantsMap = () => isPressed("with-map");
+
 /** One run of one stream, as it is shown. */
 class View {
-  /** @type {DoaRecord[]} */ history = [];
+  /** @type {DoaRecord[]} Since the page last began to follow; without maps. */ history = [];
+  /** @type {Moment[]} What the service remembers from before that. */ past = [];
+  /** @type {SoundMap | undefined} */ map;
+  /** @type {"above" | "camera" | undefined} */ #lens;
+  /** @type {Directions | undefined} Made when it is next drawn. */ #directions;
+  #polls = 0;
   /** @type {DoaRecord | undefined} The newest record that has steering vectors. */ detailed;
   /** @type {Source | undefined} The source whose phases are shown. */ examined;
   /** @type {number | undefined} */ chosenId;
@@ -38,13 +52,17 @@ class View {
   constructor(stream) {
     this.stream = stream;
     byId("sources-table").classList.remove("ranged");
-    drawPolarFrame(stream);
+    drawSensors(stream);
     drawPhases(stream, undefined);
+    this.#recall();
   }
 
   /** @param {Stream} stream The same run, as the service describes it now. */
   update(stream) {
-    if (`${stream.mounted_sensors}` !== `${this.stream.mounted_sensors}`) drawPolarFrame(stream);
+    if (`${stream.mounting}` !== `${this.stream.mounting}`) {
+      this.#directions = undefined;
+      drawSensors(stream);
+    }
     this.stream = stream;
   }
 
@@ -55,12 +73,27 @@ class View {
 
   async refresh() {
     if (!this.#following) this.#follow();
+    const due = this.#polls++ % Math.ceil(this.stream.array.channels.length / SENSORS_A_POLL) === 0;
+    if (!due && this.examined) return;
     this.detailed = await service.newest(this.stream.stream);
     if (this === view) this.#examine();
   }
 
   disconnect() {
     this.#following?.abort();
+  }
+
+  /** The service makes maps only while they are asked for. */
+  askAnew() {
+    this.disconnect();
+    this.#follow();
+  }
+
+  /** @param {"above" | "camera"} lens */
+  look(lens) {
+    this.#lens = lens;
+    this.#directions = undefined;
+    redraw();
   }
 
   /** @param {number} id */
@@ -74,15 +107,22 @@ class View {
     const { stream, history } = this;
     const record = history.at(-1) ?? this.detailed;
     const sources = record?.sources ?? [];
-    const skipped = record?.solver.skipped ? `, ${record.solver.skipped} solves skipped` : "";
+    const skips = record?.solver.skipped;
+    const skipped = skips ? `, ${skips} ${skips === 1 ? "solve" : "solves"} skipped` : "";
     const time = record && (record.t_end < 1 ? record.t_end : Math.floor(record.t_end));
     setText(byId("clock"), time ? `at ${timeText(time)}${skipped}` : "");
     showWarnings(record?.warnings ?? []);
     showSources(sources, this.examined?.id, player.id, (id) => view?.choose(id));
-    showSound(player.id, player.notice, sources.length > 0);
+    const iq = stream.format.startsWith("c");
+    showSound(player.id, player.notice, sources.length > 0 && !iq);
     showLevels(stream, record);
-    drawPolarSources(stream, sources, history, player.id);
-    drawTimeline(stream, history);
+    this.#directions ??= new Directions(stream, this.#lens);
+    this.#directions.draw(sources, history, wantsMap() ? this.map : undefined, player.id);
+    byId("map-legend").hidden = !wantsMap() || !this.map;
+    drawTimelines(stream, [
+      ...this.past.filter(({ seq }) => seq < (history[0]?.seq ?? Infinity)),
+      ...history,
+    ]);
   }
 
   /** A source that pauses has no fresh vectors, and keeps its last ones on show. */
@@ -98,16 +138,29 @@ class View {
   }
 
   async #follow() {
-    this.#following = new AbortController();
-    const onRecord = (/** @type {DoaRecord} */ record) => {
+    const following = (this.#following = new AbortController());
+    let first = true;
+    const onRecord = (/** @type {DoaRecord} */ { map, ...record }) => {
       // An earlier record belongs to a new run under the same name, which gets a view at the next poll.
       if (record.seq <= (this.history.at(-1)?.seq ?? 0)) return;
+      // The service's history fills what has been missed.
+      if (first) this.#recall();
+      first = false;
+      this.map = map ?? this.map;
       if (this.history.push(record) > TIMELINE_RECORDS + 1) this.history.shift();
       redraw();
     };
     // Why it ended does not matter: the next poll reports the link's state, and follows again.
-    await service.follow(this.stream.stream, this.#following.signal, onRecord, onPositions).catch(() => {});
-    this.#following = undefined;
+    await service
+      .follow(this.stream.stream, wantsMap() && !document.hidden, following.signal, onRecord, onPositions)
+      .catch(() => {});
+    if (this.#following === following) this.#following = undefined;
+  }
+
+  async #recall() {
+    this.history = [];
+    this.past = await service.history(this.stream.stream).catch(() => this.past);
+    redraw();
   }
 }
 
@@ -140,7 +193,14 @@ function pickStream() {
   const shown = streams.find(({ stream }) => stream === view?.stream.stream);
   const running = streams.filter(({ state }) => state === "running");
   const chosen = streams.find(({ stream }) => stream === chosenName);
-  return chosen ?? running.find((stream) => stream === shown) ?? running[0] ?? shown ?? streams.at(-1);
+  return (
+    chosen ??
+    running.find((stream) => stream === shown) ??
+    running.find((stream) => stateOf(stream) === "running") ??
+    running[0] ??
+    shown ??
+    streams.at(-1)
+  );
 }
 
 function showStream() {
@@ -158,7 +218,7 @@ function showStream() {
     (name) => (location.hash = `${new URLSearchParams({ stream: name })}`),
   );
   byId("live").hidden = !stream;
-  byId("live").classList.toggle("stale", stream?.state === "ended");
+  showState(stream);
   document.title = stream ? `${stream.stream} · Pelorus` : "Pelorus";
   if (stream) showFacts(stream);
   redraw();
@@ -190,7 +250,7 @@ async function poll() {
       setText(byId("token-error"), token ? "The service did not accept that token." : "");
     }
     showLink(error instanceof Unauthorized ? "locked" : "offline");
-    byId("live").classList.add("stale");
+    showState();
   }
   setTimeout(poll, POLL_MS);
 }
@@ -224,6 +284,14 @@ byId("locked").onsubmit = (event) => {
   useToken(/** @type {HTMLInputElement} */ (byId("token")).value.trim());
 };
 byId("stop-sound").onclick = () => player.stop();
+byId("as-camera").onclick = () => view?.look(isPressed("as-camera") ? "above" : "camera");
+byId("with-map").onclick = () => {
+  byId("with-map").setAttribute("aria-pressed", String(!wantsMap()));
+  sessionStorage.setItem("map", String(wantsMap()));
+  view?.askAnew();
+  redraw();
+};
+document.addEventListener("visibilitychange", () => view?.askAnew());
 // The marks are replaced ten times a second, so one seldom lasts from a press to its release.
 byId("polar-sources").onpointerdown = ({ target, button }) => {
   const id = /** @type {Element} */ (target).closest("[data-id]")?.getAttribute("data-id");
@@ -232,5 +300,7 @@ byId("polar-sources").onpointerdown = ({ target, button }) => {
 addEventListener("hashchange", readAddress);
 addEventListener("resize", redraw);
 service.token = sessionStorage.getItem("token") ?? "";
+byId("with-map").setAttribute("aria-pressed", sessionStorage.getItem("map") ?? "true");
+drawLegend();
 readAddress();
 poll();

@@ -9,7 +9,18 @@ import { bandText } from "./units.js";
 
 const SIZE = 400; // Of the view box, which is stretched to fit.
 const MODEL_POINTS = 200;
+const MOST_PANELS = 16;
+const WORST_PANELS = 8; // Are shown in place of more than that.
 const MISFIT_DEG = 45; // Unrelated phases differ by 90 degrees in the median.
+const MISFIT_MARGIN_DEG = 25; // Over the usual channel's, since echoes spoil them all.
+
+/**
+ * @typedef {object} Comparison
+ * @property {number} channel
+ * @property {(frequency: number) => number} model
+ * @property {number[][]} measured Frequencies and phases.
+ * @property {number} medianDeg Of the differences; infinite if nothing was measured.
+ */
 
 /** Only then do the sensors' places alone give the phases. @param {SensorArray} array */
 const isInOpenAir = ({ sensors, sphere_radius, responses }) =>
@@ -28,10 +39,8 @@ function leadOf({ array, mounted_sensors: sensors }, source, sensor) {
   return secondsPerMetre * (first - other);
 }
 
-/** @type {(stream: Stream, source: Source, sensor: number) => HTMLElement} */
-function panel(stream, source, sensor) {
-  const { array, band } = stream;
-  const [low, high] = band;
+/** @type {(stream: Stream, source: Source, sensor: number) => Comparison} */
+function compare(stream, source, sensor) {
   const { steering } = source;
   const lead = leadOf(stream, source, sensor);
   const model = (/** @type {number} */ frequency) => wrapped(2 * Math.PI * frequency * lead);
@@ -41,7 +50,16 @@ function panel(stream, source, sensor) {
   });
   const errors = measured.map(([frequency, phase]) => Math.abs(wrapped(phase - model(frequency))));
   const medianDeg = errors.sort((a, b) => a - b)[errors.length >> 1] / RADIANS_PER_DEGREE;
+  return {
+    channel: stream.array.channels[sensor],
+    model,
+    measured,
+    medianDeg: errors.length ? medianDeg : Infinity,
+  };
+}
 
+/** @type {(band: number[], comparison: Comparison, misfitDeg: number) => HTMLElement} */
+function panel([low, high], { channel, model, measured, medianDeg }, misfitDeg) {
   /** @type {(point: number[]) => number[]} */
   const place = ([frequency, phase]) => [
     (SIZE * (frequency - low)) / (high - low),
@@ -53,12 +71,12 @@ function panel(stream, source, sensor) {
   ).map((frequency) => place([frequency, model(frequency)]));
   return html(
     "figure",
-    { class: medianDeg > MISFIT_DEG ? "misfit" : "" },
+    { class: measured.length && medianDeg > misfitDeg ? "misfit" : "" },
     html(
       "figcaption",
       {},
-      html("span", {}, `ch ${array.channels[sensor]}`),
-      html("span", {}, errors.length ? `${medianDeg.toFixed(0)}° off` : "no signal"),
+      html("span", {}, `ch ${channel}`),
+      html("span", {}, measured.length ? `${medianDeg.toFixed(0)}° off` : "no signal"),
     ),
     svg(
       "svg",
@@ -85,9 +103,17 @@ export function drawPhases(stream, source) {
     return panels.replaceChildren(html("p", { class: "placeholder" }, "Only for sensors in open air."));
   }
   panels.className = tint(source.id);
-  panels.replaceChildren(...channels.slice(1).map((_, index) => panel(stream, source, index + 1)));
+  const all = channels.slice(1).map((_, index) => compare(stream, source, index + 1));
+  all.sort((a, b) => b.medianDeg - a.medianDeg || 0);
+  const misfitDeg = Math.max(MISFIT_DEG, all[all.length >> 1].medianDeg + MISFIT_MARGIN_DEG);
+  const many = all.length > MOST_PANELS;
+  const shown = many ? all.slice(0, WORST_PANELS) : all;
+  panels.replaceChildren(
+    ...shown.sort((a, b) => a.channel - b.channel).map((each) => panel(stream.band, each, misfitDeg)),
+  );
   setText(
     byId("phases-note"),
-    `Dots are measured; lines are a plane wave from the source. Across: ${bandText(stream.band)}. Up: ±180°.`,
+    (many ? `The ${WORST_PANELS} channels that fit worst. ` : "") +
+      `Dots are measured; lines are a plane wave from the source. Across: ${bandText(stream.band)}. Up: ±180°.`,
   );
 }

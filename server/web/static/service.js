@@ -13,6 +13,7 @@
  * @property {string} stream Its name.
  * @property {"running" | "ended"} state
  * @property {string} [end] Why it ended.
+ * @property {number} [silent_s] How long its sender has sent nothing.
  * @property {number} started_unix_time
  * @property {string} format
  * @property {number} sample_rate
@@ -21,7 +22,11 @@
  * @property {"none" | "mirror" | "cone"} ambiguity
  * @property {SensorArray} array
  * @property {unknown} [position]
+ * @property {number[]} [mounting]
  * @property {number[][]} mounted_sensors Metres, in the frame of the directions.
+ * @property {number[]} [broadside] Straight ahead of a flat or line array.
+ * @property {number[][]} [mask]
+ * @property {number[][]} [mask_axes] The masks' x, y and z, which turn with the array.
  *
  * @typedef {object} Source
  * @property {number} id
@@ -37,12 +42,20 @@
  * @property {boolean} active False while a source that has paused is held.
  * @property {{frequencies_hz: number[], vectors: number[][][]}} [steering]
  *
+ * @typedef {{azimuth_deg: number[], elevation_deg: number[], values: number[][]}} SoundMap
+ *
+ * @typedef {object} Moment What a history keeps of a record.
+ * @property {number} seq
+ * @property {number} t_end
+ * @property {Pick<Source, "id" | "azimuth_deg" | "elevation_deg" | "active">[]} sources
+ *
  * @typedef {object} DoaRecord
  * @property {number} seq
  * @property {number} t_end
  * @property {number} unix_time
  * @property {Source[]} sources
  * @property {number[]} levels_db
+ * @property {SoundMap} [map]
  * @property {{skipped: number}} solver
  * @property {{code: string, message: string, channels?: number[]}[]} warnings
  *
@@ -95,15 +108,25 @@ export class Service {
   }
 
   /**
+   * @param {string} stream
+   * @returns {Promise<Moment[]>}
+   */
+  async history(stream) {
+    const response = await this.#get("v1/history", { stream }, AbortSignal.timeout(TIMEOUT_MS));
+    return response.ok ? (await response.json()).records : [];
+  }
+
+  /**
    * Passes on a stream's records, and the positions from all streams, until the connection ends. An
    * EventSource would need the token in its URL, where proxies log it.
    * @param {string} stream
+   * @param {boolean} map Whether the records are to have maps.
    * @param {AbortSignal} signal
    * @param {(record: DoaRecord) => void} onRecord
    * @param {(positions: Positions) => void} onPositions
    */
-  async follow(stream, signal, onRecord, onPositions) {
-    const response = await this.#get("v1/events", { stream, positions: "1" }, signal);
+  async follow(stream, map, signal, onRecord, onPositions) {
+    const response = await this.#get("v1/events", { stream, map: String(map), positions: "1" }, signal);
     if (!response.ok || !response.body) return;
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     let partial = "";
