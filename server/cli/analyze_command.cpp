@@ -24,7 +24,8 @@ enum class Form { kJson, kTable, kCsv, kSegments, kNothing };
 Form ChooseForm(const Arguments& arguments) {
   constexpr std::pair<const char*, const char*> kConflicts[] = {
       {"table", "steering"}, {"csv", "steering"}, {"segments", "steering"}, {"table", "csv"},
-      {"table", "segments"}, {"csv", "segments"}, {"segments", "summary"}};
+      {"table", "segments"}, {"csv", "segments"}, {"segments", "summary"},  {"table", "map"},
+      {"csv", "map"},        {"segments", "map"}};
   for (const auto& [one, other] : kConflicts) {
     if (arguments.contains(one) && arguments.contains(other))
       throw InputError("bad_usage", Format("--%s cannot show --%s. Choose one.", one, other));
@@ -32,7 +33,8 @@ Form ChooseForm(const Arguments& arguments) {
   if (arguments.contains("table")) return Form::kTable;
   if (arguments.contains("csv")) return Form::kCsv;
   if (arguments.contains("segments")) return Form::kSegments;
-  const bool asked = arguments.contains("summary") || arguments.contains("steering");
+  const bool asked =
+      arguments.contains("summary") || arguments.contains("steering") || arguments.contains("map");
   return arguments.contains("report") && ResultsGoToTerminal() && !asked ? Form::kNothing : Form::kJson;
 }
 
@@ -99,7 +101,7 @@ class RecordPrinter {
 int Analyze(const Arguments& arguments) {
   const Settings settings = ReadSettings(arguments);
   const Form form = ChooseForm(arguments);
-  const bool summary = arguments.contains("summary");
+  const bool summary = arguments.contains("summary"), map = arguments.contains("map");
   const std::optional<std::string> page = TextOption(arguments, "report");
   const std::string page_path = page ? CheckedReportPath(*page, FilesOf(arguments)) : "";
   Input input = OpenInput(arguments, settings.stream, form);
@@ -108,6 +110,7 @@ int Analyze(const Arguments& arguments) {
   if (page || form == Form::kSegments) survey.emplace(input, plan, arguments, settings.stream);
   const bool concludes = summary || survey;
   Pipeline pipeline(plan, Pace::kExact, concludes ? Keep::kSummary : Keep::kNothing);
+  pipeline.SetMapWanted(map && !summary);
   // A live input has no end but Ctrl-C, and what comes at its end is still wanted.
   if (concludes && input.info().piped) CatchInterrupt();
 
@@ -115,9 +118,9 @@ int Analyze(const Arguments& arguments) {
   Tell("Using the band " + report::BandText(told.band) + ", and a window of " +
        report::DurationText(told.window_s) + ".");
 
-  RecordPrinter printer(form,
-                        {settings.stream.name, 0, arguments.contains("steering"), Placement(plan).pose()},
-                        input.start_s());
+  RecordPrinter printer(
+      form, {settings.stream.name, 0, arguments.contains("steering"), Placement(plan).pose(), map},
+      input.start_s());
   report::WarningLog log;
   const auto on_record = [&](const Record& record) {
     if (record.summary == summary) printer.Print(record);
@@ -131,6 +134,7 @@ int Analyze(const Arguments& arguments) {
     if (survey) survey->Keep(samples);
   });
   if (!concludes) return 0;
+  pipeline.SetMapWanted(map && summary);
   const Record& whole = pipeline.Summary();
   on_record(whole);
   if (!survey) return 0;
@@ -162,7 +166,8 @@ Command AnalyzeCommand() {
                          {"csv", "", "CSV instead of JSON: a row for each source and record"},
                          {"segments", "", "RTTM instead of JSON: a line for each turn of each source"},
                          {"report", "FILE", "Also write one HTML page: who sounded from where, and when"},
-                         {"steering", "", "Add each source's measured steering vectors"}}),
+                         {"steering", "", "Add each source's measured steering vectors"},
+                         {"map", "", "Add the evidence over all directions"}}),
               {SettingGroup::kAnalysis}),
           Analyze};
 }

@@ -99,12 +99,6 @@ std::string Drawing(const Array& array) {
          canvas.Text(kAxes[across], kAxes[up]);
 }
 
-std::string ArecordLine(const Preset& preset) {
-  return Format("arecord -D plughw:1 -f S%s_LE -r %g -c %d | pelorus analyze - --array %s --table\n",
-                preset.format.substr(1, 2).c_str(), preset.sample_rate_hz, preset.stream_channels,
-                preset.array.name.c_str());
-}
-
 std::string DescribeAmbisonics(const Array& array, const Ambisonics& format) {
   constexpr std::string_view kLetters = "WYZXVTRSUQOMKLNP";  // Furse and Malham's, in ACN order.
   std::string text =
@@ -140,7 +134,8 @@ std::string Describe(const Array& array) {
   if (array.sphere_radius_m)
     return text + "\nWith a recording of the capsules:\npelorus analyze take.wav --array " + array.name +
            " --table\n";
-  return text + "\nWith the card's number from `arecord -l` in place of 1:\n" + ArecordLine(*preset);
+  return text + "\nWith the card's number from `pelorus devices` in place of 1:\n" +
+         "pelorus analyze --device 1 --array " + array.name + " --table\n";
 }
 
 std::string List() {

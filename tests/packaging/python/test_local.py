@@ -81,6 +81,10 @@ def test_the_map_peaks_at_the_source(program):
     evidence = pelorus.locate(samples, rate, SQUARE, map=True).map
     row, column = np.unravel_index(evidence.values.argmax(), evidence.values.shape)
     assert (evidence.azimuth_deg[column], evidence.elevation_deg[row]) == approx((40, 20), abs=5)
+    expected = printed(program, "analyze scene.wav --array ring:4:0.04 --map --summary")[0].map
+    assert np.array_equal(evidence.values, expected.values)
+    expected = printed(program, "analyze scene.wav --array ring:4:0.04 --map")[-1].map
+    assert np.array_equal(pelorus.analyze(samples, rate, SQUARE, map=True)[-1].map.values, expected.values)
 
 
 def test_a_background_is_a_file_or_samples(program):

@@ -234,10 +234,11 @@ def test_arrays_draws_each_channel_where_it_is(pelorus):
     assert all(f"[{channel}]" in crowded for channel in range(64))
 
 
-def test_each_presets_line_is_in_the_manual(pelorus):
+def test_each_preset_is_in_the_manual_and_has_a_command(pelorus):
     manual = (Path(__file__).parents[3] / "docs" / "arrays.md").read_text()
     listing = pelorus.run("arrays").stdout.decode()
     for preset in pelorus.records("arrays --json"):
-        assert preset["name"] in listing
+        assert preset["name"] in listing and preset["name"] in manual
         line = pelorus.run(f"arrays {preset['name']}").stdout.decode().splitlines()[-1]
-        assert line.startswith("pelorus" if "sphere_radius" in preset else "arecord") and line in manual
+        assert line.startswith("pelorus analyze") and f"--array {preset['name']}" in line
+        assert ("--device" in line) != ("sphere_radius" in preset)
