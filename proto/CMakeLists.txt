@@ -2,7 +2,7 @@ pkg_check_modules(LIBCONFIG REQUIRED IMPORTED_TARGET libconfig)
 pkg_check_modules(TINYXML2 REQUIRED IMPORTED_TARGET tinyxml2)
 
 pelorus_add_library(pelorus_proto nlohmann_json::nlohmann_json)
-target_link_libraries(pelorus_proto PRIVATE PkgConfig::LIBCONFIG PkgConfig::TINYXML2)
+target_link_libraries(pelorus_proto PRIVATE pelorus_doa PkgConfig::LIBCONFIG PkgConfig::TINYXML2)
 
 # Each file of configs/arrays becomes one {name, text} entry of a table in presets.cpp.
 file(GLOB presets CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/configs/arrays/*.json)
