@@ -29,7 +29,7 @@ function(pelorus_add_program_tests suite)
     string(REPLACE test_ ${suite}. name ${name})
     add_test(NAME ${name} COMMAND ${arg_PYTHON} -B -m pytest -q -p no:cacheprovider ${script})
     set_tests_properties(${name} PROPERTIES TIMEOUT 900 FIXTURES_REQUIRED "installed;${arg_FIXTURE}"
-      ENVIRONMENT TEST_PROGRAM=${installed}/${CMAKE_INSTALL_BINDIR}/pelorus)
+      ENVIRONMENT "TEST_PROGRAM=${installed}/${CMAKE_INSTALL_BINDIR}/pelorus;TEST_BUILD=${PROJECT_BINARY_DIR}")
   endforeach()
 endfunction()
 

@@ -1,19 +1,20 @@
 """The Debian package, and what the files for systemd, Docker and Kubernetes ask of the program."""
 
 import json
+import os
 import re
 import subprocess
 from pathlib import Path
 
 import yaml
 
-from rig import ENVIRONMENT, FREE_PORTS, PROGRAM, ROOT, run, scene, wait_for
+from rig import ENVIRONMENT, FREE_PORTS, ROOT, run, scene, wait_for
 
 DEPLOY = ROOT / "configs" / "deploy"
 
 
 def test_the_unpacked_package_runs_the_demo_and_has_what_its_unit_names(serve, tmp_path):
-    recipe = Path(PROGRAM).with_name("CPackConfig.cmake")
+    recipe = Path(os.environ.get("TEST_BUILD", ROOT / "build")) / "CPackConfig.cmake"
     subprocess.run(["cpack", "--config", recipe], cwd=tmp_path, check=True)
     (package,) = tmp_path.glob("pelorus_*.deb")
     root = tmp_path / "root"

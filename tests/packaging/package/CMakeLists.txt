@@ -1,3 +1,3 @@
 pelorus_add_program_tests(Package)
-set_property(TEST Package.libraries APPEND PROPERTY ENVIRONMENT TEST_BUILD=${PROJECT_BINARY_DIR}
+set_property(TEST Package.libraries APPEND PROPERTY ENVIRONMENT
   CXX=${CMAKE_CXX_COMPILER} CXXFLAGS=$<$<BOOL:${PELORUS_SANITIZE}>:-fsanitize=${PELORUS_SANITIZE}>)

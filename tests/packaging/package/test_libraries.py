@@ -26,7 +26,7 @@ def prefix(tmp_path_factory):
     folder = tmp_path_factory.mktemp("packages")
     if not shutil.which("dpkg-deb"):
         return shutil.copytree(Path(os.environ["TEST_PROGRAM"]).parents[1], folder / "usr", symlinks=True)
-    run("cpack", "-B", folder, "-D", "CPACK_DEBIAN_COMPRESSION_TYPE=zstd", cwd=BUILD)
+    run("cpack", "--config", BUILD / "CPackConfig.cmake", cwd=folder)
     packages = sorted(folder.glob("*.deb"))
     assert [package.name.split("_")[0] for package in packages] == ["libpelorus-dev", "pelorus"]
     for package in packages:

@@ -33,12 +33,12 @@ def radio_scene(pelorus: Any, options: str) -> np.ndarray:
 
 
 def expect_source(pelorus: Any, line: str, duration_s: float = 1.2, **options: Any) -> str:
-    """Returns what the program had to say."""
+    """Returns what the program had to say of the input."""
     done = pelorus.run(f"analyze {line} --summary", **options)
     summary = json.loads(done.stdout)
     assert [(s["azimuth_deg"], s["elevation_deg"]) for s in summary["sources"]] == [approx((70, 20), abs=3)]
     assert (summary["t_end"], summary["warnings"]) == (approx(duration_s, abs=0.01), [])
-    return str(done.stderr.decode())
+    return "".join(line for line in done.stderr.decode().splitlines(True) if "Using the band" not in line)
 
 
 def save_hdf5(name: str, samples: np.ndarray, **options: Any) -> None:
