@@ -15,6 +15,13 @@
 #include "core/doa/tracking/tracker.h"
 
 namespace pelorus {
+namespace {
+
+constexpr double kHopefulConfidence = 0.3;
+constexpr double kWakefulWindows = 3;
+constexpr double kDozeWindows = 0.7;  // Under 1, so that every frame is solved.
+
+}  // namespace
 
 class Estimator::Impl {
  public:
@@ -78,7 +85,11 @@ class Estimator::Impl {
     const auto started = std::chrono::steady_clock::now();
     record_.t_start_s = window_.start_s();
     record_.solver.skipped = record_.seq - ++solves_;
-    if (window_.Advance() > 0 && matcher_.has_background() == background_.has_value()) {
+    const int new_frames = window_.Advance();
+    const bool due = new_frames > 0 && matcher_.has_background() == background_.has_value();
+    if (due && Dozes(new_frames)) {
+      record_.solver = {.skipped = record_.solver.skipped};
+    } else if (due) {
       solver_.Solve(window_, record_.solver);
       Track();
       record_.solver.refit = refit_ && refit_->Solve(window_, solver_, tracker_.mixture());
@@ -125,6 +136,19 @@ class Estimator::Impl {
     } else {
       matcher_.SetBackground(*background_);
     }
+  }
+
+  // While nothing has looked like a source for long, and nothing grows louder, most steps are left out. Their
+  // frames stay fresh for the next solve.
+  bool Dozes(int new_frames) {
+    const auto is_hopeful = [](const Candidate& candidate) {
+      return candidate.confidence > kHopefulConfidence;
+    };
+    const double now_s = record_.t_end_s;
+    if (!record_.sources.empty() || std::ranges::any_of(candidates_, is_hopeful)) hopeful_s_ = now_s;
+    return now_s - hopeful_s_ >= kWakefulWindows * plan_.window_s &&
+           now_s - tracker_.mixture().now_s() < kDozeWindows * plan_.window_s &&
+           !window_.HasRisen(new_frames);
   }
 
   void ForgetEvidence() {
@@ -223,6 +247,7 @@ class Estimator::Impl {
   std::uint64_t closed_seq_ = 0;
   std::uint64_t solves_ = 0;
   double total_ms_ = 0;
+  double hopeful_s_ = 0;
 };
 
 Estimator::Estimator(const Plan& plan, bool keep_summary)

@@ -20,6 +20,11 @@ constexpr double kFastWidthHz = 200e3;        // Past it a transform of kTransfo
 constexpr double kTransitsPerTransform = 32;  // A wave must cross the array in a small part of one.
 constexpr double kReducedTransits = 12;       // A large array loses more by the echoes in a long one.
 constexpr double kMinBins = 12;
+constexpr double kAmpleWidthHz = 4500;  // Three batches of bands, with a transform of kTransformS.
+constexpr int kLeastAmpleSensors = 4;
+constexpr int kLeastShortenedSensors = 8;     // Fewer need the finer bins to tell sources apart.
+constexpr double kAmpleSliceS = 0.024;        // On up to six sensors.
+constexpr double kBandWeightPower = 0.6;      // A band of twice the width says half as much again.
 constexpr double kMaxBinsTimesPairs = 65536;  // Bins x sensors^2, which sets the size of a frame.
 constexpr int kMaxSmallArray = 16;            // Sensors. So few are never reduced to a subspace.
 
@@ -117,11 +122,24 @@ double AffordableFftSize(const Plan& plan, int dimensions) {
   return kMaxBinsTimesPairs / (dimensions * dimensions) / BandShare(plan);
 }
 
+// A wide band of sound on several sensors has evidence to spare, and so can do with fewer frames and bands.
+// With longer frames, some of a background gets through.
+bool HasAmpleBand(const Plan& plan) {
+  return !plan.config.iq && !IsFast(plan) && plan.band.high_hz - plan.band.low_hz > kAmpleWidthHz &&
+         plan.num_sensors() >= kLeastAmpleSensors && plan.num_sensors() <= kMaxSmallArray &&
+         !plan.leans_on_onsets() && !plan.config.tuning.background;
+}
+
+// Of kTransformS. Any shorter, and a moving talker leaves a trail of false sources.
+double TransformShare(const Plan& plan) {
+  if (plan.leans_on_onsets()) return 0.25;
+  return HasAmpleBand(plan) && plan.num_sensors() >= kLeastShortenedSensors ? 0.75 : 1;
+}
+
 double WantedFftSize(const Plan& plan, double transits) {
   const double rate = plan.config.sample_rate_hz;
   const double transit = TransitSamples(plan);
-  const double usual =
-      IsFast(plan) ? 256 : std::max(64.0, kTransformS * rate / (plan.leans_on_onsets() ? 4 : 1));
+  const double usual = IsFast(plan) ? 256 : std::max(64.0, TransformShare(plan) * kTransformS * rate);
   double wanted = std::max(usual, std::min(transits * transit, 4 * usual));
   if (const std::optional<double>& window_s = plan.config.tuning.window_s)
     wanted = std::min(wanted, *window_s * rate / 2);
@@ -138,10 +156,10 @@ int ChooseDimensions(const Plan& plan) {
 }
 
 int DefaultFftSize(const Plan& plan) {
-  const double size =
-      std::max(std::min(WantedFftSize(plan, plan.reduced() ? kReducedTransits : kTransitsPerTransform),
-                        AffordableFftSize(plan, plan.dimensions)),
-               ResolvingSize(plan));
+  const double transits =
+      plan.reduced() ? kReducedTransits : kTransitsPerTransform / (HasAmpleBand(plan) ? 2 : 1);
+  const double size = std::max(
+      std::min(WantedFftSize(plan, transits), AffordableFftSize(plan, plan.dimensions)), ResolvingSize(plan));
   return static_cast<int>(std::clamp<double>(NearestFastSize(size), kLeastFftSize, 65536));
 }
 
@@ -173,7 +191,10 @@ int LeastSliceSnapshots(const Plan& plan) {
   const std::optional<int>& wanted = plan.config.tuning.frame_snapshots;
   if (wanted) return (*wanted + 1) / 2;
   // Tensors grow as the square of the sensors, and large arrays need fewer frames to tell sources apart.
-  return plan.dimensions <= 6 ? 2 : plan.dimensions <= 8 ? 3 : plan.dimensions <= 12 ? 4 : 6;
+  const int least = plan.dimensions <= 6 ? 2 : plan.dimensions <= 8 ? 3 : plan.dimensions <= 12 ? 4 : 6;
+  if (!HasAmpleBand(plan)) return least;
+  const double slice_s = std::min(kAmpleSliceS * least / 2, 2 * kAmpleSliceS);
+  return static_cast<int>(std::clamp<double>(std::round(slice_s / HopS(plan)), least, 1 << 19));
 }
 
 double DefaultIntervalS(const Plan& plan) {
@@ -330,6 +351,8 @@ std::size_t EstimateMemory(const Plan& plan) {
 
 int Plan::num_batches() const { return (num_bands + kLanes - 1) / kLanes; }
 
+int Plan::LanesIn(int batch) const { return std::min(kLanes, num_bands - batch * kLanes); }
+
 double Plan::FrequencyHz(int band_index, int set) const {
   return (config.iq ? config.center_frequency_hz : 0) +
          (first_bin + kSets * band_index + set) * bin_width_hz();
@@ -360,6 +383,8 @@ Plan MakePlan(const StreamConfig& config) {
   plan.dimensions = ChooseDimensions(plan);
   plan.fft_size = tuning.fft_size.value_or(DefaultFftSize(plan));
   ChooseBins(plan);
+  if (HasAmpleBand(plan))
+    plan.band_weight = std::pow(std::clamp(plan.bin_width_hz() * kTransformS, 1.0, 2.0), kBandWeightPower);
   ChooseSlices(plan);
   if (tuning.background && plan.num_sensors() > kMaxUnreducedSensors) {
     throw InputError("bad_setting", "background: it can be learned on up to " +

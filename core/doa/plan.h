@@ -41,6 +41,7 @@ struct Plan {
   // Band b holds the bins first_bin + 3 b, + 1 and + 2. For I/Q samples bins are signed.
   int first_bin = 0;
   int num_bands = 0;
+  double band_weight = 1;  // Of each band's evidence: more where a shortened transform makes them fewer.
   std::int64_t interval_samples = 0;
   int max_slices = 0;             // In one interval, which may also complete none. A slice is half a frame.
   int first_slice_snapshots = 0;  // At the stream's start, where slices may be shorter than later.
@@ -64,6 +65,7 @@ struct Plan {
   // First-order Ambisonics is too blunt to tell a source from its echoes, unless by their coming later.
   [[nodiscard]] bool leans_on_onsets() const { return config.array.ambisonics && num_sensors() == 4; }
   [[nodiscard]] int num_batches() const;
+  [[nodiscard]] int LanesIn(int batch) const;  // Its bands: the last batch may be short.
   [[nodiscard]] double bin_width_hz() const { return config.sample_rate_hz / fft_size; }
   [[nodiscard]] double FrequencyHz(int band_index, int set) const;  // Absolute.
   [[nodiscard]] double Wavenumber(double frequency_hz) const;       // See ArrayResponse.

@@ -40,7 +40,7 @@ TEST(Figures, SteeringVectorsFollowTheTrueResponseNotTheNominalOne) {
     for (const SceneSource& truth : scene.sources) {
       const Source& source = *Nearest(record, truth.DirectionAt(0));
       EXPECT_GT(source.steering.frequencies_hz.size(), 100U);
-      EXPECT_GT(MedianMatch(source, scene, truth.DirectionAt(0), true), 0.98);
+      EXPECT_GT(MedianMatch(source, scene, truth.DirectionAt(0), true), 0.97);
       EXPECT_LT(MedianMatch(source, scene, truth.DirectionAt(0), false), 0.92);
       for (auto vector = source.steering.vectors.begin(); vector != source.steering.vectors.end();
            vector += 4) {

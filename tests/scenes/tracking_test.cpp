@@ -135,5 +135,31 @@ TEST(Tracking, IdsSurviveACrossing) {
   }
 }
 
+TEST(Tracking, AQuietRoomIsSeldomSolvedAndANewSourceIsNoLater) {
+  SceneConfig scene{.sensors = Sensors("ring:8:0.1"), .diffuse = DiffuseNoise{.level_db = -46}};
+  const auto delay_s = [&](double start_s, double level_db) {
+    scene.sources = {
+        {.azimuth_deg = 100, .signal = Signal::kNoise, .level_db = level_db, .start_s = start_s}};
+    const Heard heard = Listen(scene, start_s + 3);
+    const auto first =
+        std::ranges::find_if(heard.records, [](const Record& record) { return !record.sources.empty(); });
+    EXPECT_LT(WorstAzimuthErrorDeg(heard.records.back(), {100}), 3);
+    return first == heard.records.end() ? HUGE_VAL : first->t_end_s - start_s;
+  };
+  for (const double start_s : {5.0, 5.2, 5.4}) EXPECT_NEAR(delay_s(start_s, -36), delay_s(1.5, -36), 0.11);
+  // Too faint to raise the level by much.
+  EXPECT_NEAR(delay_s(5, -54), delay_s(1.5, -54), 0.7);
+
+  // Sensors whose noise is shared keep the solver busy, and are no source to a solid array.
+  scene = {.sensors = Tetrahedron(), .shared = {{.level_db = -46}}};
+  const Heard heard = Listen(scene, 8);
+  const auto solved = [&](int first, int count) {
+    return std::ranges::count_if(std::span(heard.records).subspan(first, count),
+                                 [](const Record& record) { return record.solver.start != Start::kIdle; });
+  };
+  EXPECT_EQ(solved(2, 20), 20);
+  EXPECT_NEAR(solved(50, 30), 6, 3);
+}
+
 }  // namespace
 }  // namespace pelorus::test

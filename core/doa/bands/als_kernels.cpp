@@ -28,10 +28,12 @@ HWY_INLINE void MultiplyBlock(Operand a, Operand b, int depth, Strip out, int ou
 #pragma GCC unroll 16
   for (Real& sum : sums) sum = Zero();
   for (int k = 0; k < depth; ++k, a.first = a.first + a.along, b.first = b.first + b.along) {
+    Real right[kColumns];
+#pragma GCC unroll 4
+    for (int j = 0; j < kColumns; ++j) right[j] = b.first[j * b.across];
 #pragma GCC unroll 16
-    for (int i = 0; i < kRows * kColumns; ++i) {
-      sums[i] = hn::MulAdd(a.first[i / kColumns * a.across], b.first[i % kColumns * b.across], sums[i]);
-    }
+    for (int i = 0; i < kRows * kColumns; ++i)
+      sums[i] = hn::MulAdd(a.first[i / kColumns * a.across], right[i % kColumns], sums[i]);
   }
 #pragma GCC unroll 16
   for (int i = 0; i < kRows * kColumns; ++i) out.Set(i / kColumns * out_stride + i % kColumns, sums[i]);
@@ -50,13 +52,15 @@ HWY_INLINE void MultiplyColumns(Operand a, int rows, Operand b, int depth, Strip
 
 // out[i * columns + j] = sum_k a(i, k) b(j, k), all real. Nearly all of the solver's time is spent here.
 HWY_NOINLINE void Multiply(Operand a, int rows, Operand b, int columns, int depth, Strip out) {
-  constexpr int kBlock = (HWY_ARCH_ARM_A64 || kWidth == 16) ? 4 : 2;  // With 32 registers, or 16.
+  // What the registers hold: 32 of them, or 16, of which one is spare unless multiplying and adding are
+  // fused.
+  constexpr int kBlock = (HWY_ARCH_ARM_A64 || kWidth == 16) ? 4 : HWY_NATIVE_FMA ? 3 : 2;
+  const auto from = [&](int column) { return Operand{b.first + column * b.across, b.across, b.along}; };
   int j = 0;
-  for (; j + kBlock <= columns; j += kBlock) {
-    MultiplyColumns<kBlock>(a, rows, {b.first + j * b.across, b.across, b.along}, depth, out + j, columns);
-  }
-  for (; j < columns; ++j)
-    MultiplyColumns<1>(a, rows, {b.first + j * b.across, b.across, b.along}, depth, out + j, columns);
+  for (; j + kBlock <= columns && (kBlock != 3 || columns - j != 4); j += kBlock)
+    MultiplyColumns<kBlock>(a, rows, from(j), depth, out + j, columns);
+  for (; j + 2 <= columns; j += 2) MultiplyColumns<2>(a, rows, from(j), depth, out + j, columns);
+  if (j < columns) MultiplyColumns<1>(a, rows, from(j), depth, out + j, columns);
 }
 
 // The lanes of one vector, with the workspace carved up. WorkspaceLanes must cover it.
@@ -82,7 +86,9 @@ class Als {
         projections_(target_ + 2 * rank_ * size_),
         readers_(projections_ + 2 * kPairs * rank_ * size_ * size_),
         scratch_(readers_ + 4 * rank_ * size_ * size_),
-        profiles_(scratch_ + 4 * rank_ * (size_ * size_ + rank_)),
+        unmixer_(scratch_ + 4 * rank_ * (size_ * size_ + rank_)),
+        readings_(unmixer_ + 4 * rank_ * rank_),
+        profiles_(readings_ + 2 * rank_ * frames_),
         weighted_(profiles_ + 2 * rank_ * frames_) {
     for (int set = 0; set < kSets; ++set) Normalize(set);
   }
@@ -159,30 +165,48 @@ class Als {
     SetGram(set, Dual(set, 0), grams_);
   }
 
-  // readers_ gets the rows whose products with a frame are c: one a component for a Hermitian pair, and
+  // readers_ gets the rows whose products with a frame are d: one a component for a Hermitian pair, and
   // two, for the real and imaginary parts, otherwise.
   void SetReaders(int pair) const {
     const int m = FirstSet(pair);
     const int n = SecondSet(pair);
     const int area = size_ * size_;
-    for (int i = 0; i < rank_ * rank_; ++i) {
-      inverse_.Set(i, Times(Gram(m, i / rank_, i % rank_), Conj(Gram(n, i / rank_, i % rank_))));
+    for (int r = 0; r < rank_; ++r) {
+      const Strip reader = readers_ + (m == n ? r : 4 * r) * area;
+      for (int i = 0; i < size_; ++i) {
+        const Complex left = Dual(m, r).At(i);
+        for (int j = 0; m != n && j < size_; ++j) {
+          const Complex k = Times(left, Conj(Dual(n, r).At(j)));
+          reader.Set(i * size_ + j, k);
+          reader.Set(area + i * size_ + j, Complex{hn::Neg(k.im), k.re});
+        }
+        if (m != n) continue;
+        reader.Set(i * size_ + i, Abs2(left));
+        for (int j = i + 1; j < size_; ++j) {
+          const Complex k = Times(Scale(left, Splat(2)), Conj(Dual(n, r).At(j)));
+          reader.Set(i * size_ + j, k.re);
+          reader.Set(j * size_ + i, k.im);
+        }
+      }
+    }
+  }
+
+  // unmixer_ gets (G^(m) o conj G^(n))^-1, as a real matrix that acts on those rows.
+  void SetUnmixer(int pair) const {
+    const int m = FirstSet(pair);
+    const int n = SecondSet(pair);
+    for (int r = 0; r < rank_; ++r) {
+      for (int s = 0; s < rank_; ++s) inverse_.Set(r * rank_ + s, Times(Gram(m, r, s), Conj(Gram(n, r, s))));
     }
     InvertHermitian(inverse_, rank_, Splat(kAlsRidge));
-    Complex products[kMaxRank];
-    for (int i = 0; i < size_; ++i) {
-      for (int j = m == n ? i : 0; j < size_; ++j) {
-        for (int s = 0; s < rank_; ++s) products[s] = Times(Conj(Dual(m, s).At(i)), Dual(n, s).At(j));
-        for (int r = 0; r < rank_; ++r) {
-          Complex k = ComplexZero();
-          for (int s = 0; s < rank_; ++s) k = PlusProduct(k, inverse_.At(r * rank_ + s), products[s]);
-          if (m != n) {
-            readers_.Set(2 * r * area + i * size_ + j, Conj(k));
-            readers_.Set((2 * r + 1) * area + i * size_ + j, Complex{k.im, k.re});
-          } else {
-            readers_.Set(r * area + j * size_ + i, Splat(-2) * k.im);
-            readers_.Set(r * area + i * size_ + j, i == j ? k.re : k.re + k.re);
-          }
+    for (int r = 0; r < rank_; ++r) {
+      for (int s = 0; s < rank_; ++s) {
+        const Complex entry = inverse_.At(r * rank_ + s);
+        if (m == n) {
+          unmixer_.Set(r * rank_ + s, entry.re);
+        } else {
+          unmixer_.Set(2 * r * rank_ + s, Conj(entry));
+          unmixer_.Set((2 * r + 1) * rank_ + s, Complex{entry.im, entry.re});
         }
       }
     }
@@ -193,8 +217,11 @@ class Als {
   void SolveProfiles(int pair) const {
     SetReaders(pair);
     const int depth = window_.shape.PairSize(pair);
-    Multiply({readers_, depth, 1}, ProfileRows(pair),
-             {StripOf(window_.pairs[pair], lane_), window_.FrameStride(pair), 1}, frames_, depth, profiles_);
+    const int rows = ProfileRows(pair);
+    Multiply({readers_, depth, 1}, rows, {StripOf(window_.pairs[pair], lane_), window_.FrameStride(pair), 1},
+             frames_, depth, readings_);
+    SetUnmixer(pair);
+    Multiply({unmixer_, rows, 1}, rows, {readings_, 1, frames_}, frames_, rows, profiles_);
   }
 
   // Sets S and Z of a pair from its profiles.
@@ -366,16 +393,20 @@ class Als {
   Strip projections_;  // Z
   Strip readers_;
   Strip scratch_;
+  Strip unmixer_;
+  Strip readings_;  // d: [row][frame]
   Strip profiles_;  // c: [row][frame]
   Strip weighted_;  // w c
 };
 
 void Sweep(const WindowView& window, const Weighting& weighting, BandFit& fit, Lane* workspace) {
-  for (int lane = 0; lane < kLanes; lane += kWidth) Als(window, weighting, fit, workspace, lane).Sweep();
+  for (int lane = 0; lane < window.lanes; lane += kWidth)
+    Als(window, weighting, fit, workspace, lane).Sweep();
 }
 
 void Describe(const WindowView& window, const Weighting& weighting, BandFit& fit, Lane* workspace) {
-  for (int lane = 0; lane < kLanes; lane += kWidth) Als(window, weighting, fit, workspace, lane).Describe();
+  for (int lane = 0; lane < window.lanes; lane += kWidth)
+    Als(window, weighting, fit, workspace, lane).Describe();
 }
 
 }  // namespace pelorus::HWY_NAMESPACE
@@ -388,7 +419,7 @@ HWY_EXPORT(Sweep);
 HWY_EXPORT(Describe);
 
 int WorkspaceLanes(int sensors, int rank, int max_frames) {
-  return rank * (18 * sensors * sensors + 8 * sensors + 28 * rank + 4 * max_frames);
+  return rank * (18 * sensors * sensors + 8 * sensors + 32 * rank + 6 * max_frames);
 }
 
 void Sweep(const WindowView& window, const Weighting& weighting, BandFit& fit, Lane* workspace) {

@@ -15,7 +15,7 @@ constexpr float kConvergedMovement = 1e-3F;
 constexpr int kWarmSweeps = 1;  // The window moves by an eighth, so one sweep keeps up.
 // A band this far below the strongest holds little but its leakage and its rounding errors.
 constexpr float kDynamicRange = 1e-7F;
-constexpr int kSolvesBetweenRestarts = 10;
+constexpr int kSolvesBetweenRestarts = 50;
 constexpr float kLeastRestartDrop = 0.05F;  // Of the residual.
 constexpr float kResidualSmoothing = 0.2F;
 
@@ -25,8 +25,8 @@ BandSolver::BandSolver(const Plan& plan)
     : plan_(plan),
       detector_(plan),
       batches_(plan.num_batches(),
-               {Weighting(plan.dimensions, plan.window_frames + 3), BandFit(plan.dimensions, plan.rank)}),
-      workspace_(WorkspaceLanes(plan.dimensions, plan.rank, plan.window_frames + 3)) {
+               {Weighting(plan.dimensions, plan.window_frames), BandFit(plan.dimensions, plan.rank)}),
+      workspace_(WorkspaceLanes(plan.dimensions, plan.rank, plan.window_frames)) {
   if (plan.reduced()) lifted_.assign(plan.num_batches(), BandFit(plan.num_sensors(), plan.rank));
   Forget();
 }
@@ -47,14 +47,12 @@ void BandSolver::Forget() {
   }
 }
 
-int BandSolver::LanesIn(int batch) const { return std::min(kLanes, plan_.num_bands - batch * kLanes); }
-
 void BandSolver::SetPresence(const FrameWindow& window, int index, float least_level) {
   Batch& batch = batches_[index];
   batch.presence = plan_.reduced() ? detector_.Measure(index, batch.weighting, window.subspace(index))
                                    : detector_.Measure(index, batch.weighting);
   for (int lane = 0; lane < kLanes; ++lane) {
-    if (lane >= LanesIn(index) || batch.weighting.mean_level.band[lane] < least_level)
+    if (lane >= plan_.LanesIn(index) || batch.weighting.mean_level.band[lane] < least_level)
       batch.presence.band[lane] = 0;
   }
   batch.solved =
@@ -63,7 +61,7 @@ void BandSolver::SetPresence(const FrameWindow& window, int index, float least_l
 
 void BandSolver::StartBatch(const WindowView& view, int index) {
   Batch& batch = batches_[index];
-  for (int lane = 0; lane < LanesIn(index); ++lane) {
+  for (int lane = 0; lane < plan_.LanesIn(index); ++lane) {
     if (StandsOut(index * kLanes + lane)) RestartBand(view, batch.weighting, lane, false, batch.fit);
   }
   batch.started = true;
@@ -114,7 +112,7 @@ bool BandSolver::RestartWorstBand(const FrameWindow& window) {
 int BandSolver::Refine(const WindowView& view, int index, int most_sweeps) {
   Batch& batch = batches_[index];
   if (plan_.engine == Engine::kReference) {
-    for (int lane = 0; lane < LanesIn(index); ++lane) {
+    for (int lane = 0; lane < plan_.LanesIn(index); ++lane) {
       if (batch.presence.band[lane] == 0) continue;
       RefineBand(view, batch.weighting, lane, plan_.config.tuning.refiner, most_sweeps, batch.fit);
     }

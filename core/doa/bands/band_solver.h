@@ -47,7 +47,6 @@ class BandSolver {
     bool converged = false;
   };
 
-  [[nodiscard]] int LanesIn(int batch) const;
   void SetPresence(const FrameWindow& window, int batch, float least_level);
   void Conclude(const FrameWindow& window, int batch);
   void StartBatch(const WindowView& view, int batch);

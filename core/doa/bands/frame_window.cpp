@@ -8,13 +8,15 @@ namespace pelorus {
 namespace {
 
 constexpr float kTaperDepth = 0.5F;  // What the oldest frame loses.
+constexpr float kBandRise = 3;       // Of power.
+constexpr float kBatchRise = 0.3F;   // The mean excess over a batch's bands.
 
 }  // namespace
 
 FrameWindow::FrameWindow(const Plan& plan)
     : plan_(plan),
       shape_{plan.dimensions},
-      capacity_((plan.window_frames + 3) / 4 * 4),
+      capacity_(plan.window_frames),
       frames_(plan.num_batches(), PairStart(kPairs)),
       figures_(plan.num_batches(), 3 * capacity_),
       last_slice_(plan.num_batches(), shape_.Size() + 1),
@@ -131,9 +133,30 @@ int FrameWindow::Advance() {
   return num_new;
 }
 
+bool FrameWindow::HasRisen(int newest) const {
+  if (2 * newest > size()) return true;
+  for (int batch = 0; batch < plan_.num_batches(); ++batch) {
+    Lane sums[2] = {};  // The newest, and the others.
+    for (int back = 0; back < size(); ++back) {
+      const Lane level = figures_[batch][Slot(back)];
+      for (int lane = 0; lane < kLanes; ++lane) sums[back < newest ? 0 : 1].band[lane] += level.band[lane];
+    }
+    float total = 0;
+    for (int lane = 0; lane < plan_.LanesIn(batch); ++lane) {
+      const float ratio = sums[0].band[lane] / (sums[1].band[lane] + 1e-35F) *
+                          static_cast<float>(size() - newest) / static_cast<float>(newest);
+      if (ratio > kBandRise) return true;
+      total += ratio - 1;
+    }
+    if (total > kBatchRise * kLanes) return true;
+  }
+  return false;
+}
+
 WindowView FrameWindow::View(int batch) const {
   WindowView view{.shape = shape_,
-                  .frames = static_cast<int>(std::min<std::int64_t>((count_ + 3) / 4 * 4, capacity_)),
+                  .lanes = plan_.LanesIn(batch),
+                  .frames = size(),
                   .pairs = {},
                   .level = figures_[batch],
                   .square_norm = figures_[batch] + capacity_,

@@ -12,7 +12,8 @@ namespace pelorus {
 // decomposition does not mind. Each is scaled to unit trace, so any signal level suits single precision.
 struct WindowView {
   FrameShape shape;
-  int frames = 0;               // A multiple of 4; slots not in the window have a taper of 0.
+  int lanes = kLanes;  // Those in use. The kernels may leave the others as they are.
+  int frames = 0;
   const Lane* pairs[kPairs];    // [frame][FrameStride(pair)]
   const Lane* level;            // [frame]: the trace that was divided out, per snapshot.
   const Lane* square_norm;      // [frame]: over all ordered pairs, after scaling.
@@ -43,6 +44,8 @@ class FrameWindow {
   // Makes the frames absorbed since the last Settle the fresh ones. Returns how many of them have come since
   // the last call.
   int Advance();
+  // Whether so many of the newest frames are louder than the others, in some band or batch, beyond chance.
+  [[nodiscard]] bool HasRisen(int newest) const;
   void Settle() { settled_count_ = count_; }
 
   [[nodiscard]] WindowView View(int batch) const;

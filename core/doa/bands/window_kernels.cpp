@@ -117,7 +117,7 @@ void SetWhitenedTraces(const WindowView& window, int lane, Weighting& weighting,
 }
 
 void Weigh(const WindowView& window, Weighting& weighting, Lane* workspace) {
-  for (int lane = 0; lane < kLanes; lane += kWidth) {
+  for (int lane = 0; lane < window.lanes; lane += kWidth) {
     const ConstStrip level = StripOf(window.level, lane);
     Real peak = Zero();
     Real sum = Zero();
@@ -173,7 +173,7 @@ Real FreshestVector(ConstStrip fresh_sum, ConstStrip metric, int size, Strip vec
 
 void Reseed(const WindowView& window, const Weighting& weighting, BandFit& fit, Lane* workspace) {
   const int size = window.shape.sensors;
-  for (int lane = 0; lane < kLanes; lane += kWidth) {
+  for (int lane = 0; lane < window.lanes; lane += kWidth) {
     const Strip fresh_sum = StripOf(workspace, lane);
     const Strip seed = fresh_sum + size * size;
     const Strip dual = seed + 2 * size;

@@ -8,7 +8,9 @@ namespace pelorus {
 // and clean to be told from interference.
 inline bool IsCommonMode(const Candidate& candidate) {
   const Evidence& evidence = candidate.evidence;
-  const bool steady = (evidence.unrest < 0.5 || evidence.traits[kSteadiness] > 0.8) && evidence.misfit < 0.1;
+  // A tone has so few components that their misfit is chance, and the refit knows better.
+  const bool clean = evidence.misfit < 0.1 || evidence.has_refit != 0;
+  const bool steady = (evidence.unrest < 0.5 || evidence.traits[kSteadiness] > 0.8) && clean;
   // On two sensors, echoes and noise often make a doubtful wave there.
   const bool doubtful =
       evidence.log_sensors > 0 && candidate.confidence < (candidate.strength > 8 ? 0.85 : 0.3);

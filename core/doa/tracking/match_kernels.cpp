@@ -148,19 +148,19 @@ void MixRivals(const MatchLikelihood& matcher, const Observations& observations,
 class Comparison {
  public:
   // `norm` is the response's, in the metric.
-  HWY_INLINE Comparison(const MatchLikelihood& matcher, const Observations& observations, int batch, int lane,
+  HWY_INLINE Comparison(const MatchLikelihood& matcher, const ComponentBatch& batch, int lane,
                         const Lane* vector, Real norm)
       : inverse_norm(Reciprocal(norm)),
         size_(matcher.sensors()),
-        components_(StripOf(observations.vectors[batch], lane)),
+        components_(StripOf(batch.vectors, lane)),
         response_(StripOf(vector, lane)),
-        sharpness_(StripOf(&matcher.bands(batch).sharpness, lane)[0]),
-        exponent_(StripOf(&matcher.bands(batch).exponent, lane)[0]),
-        log2_normalizer_(StripOf(&matcher.bands(batch).log2_normalizer, lane)[0]) {}
-  HWY_INLINE Comparison(const MatchLikelihood& matcher, const Observations& observations, int batch, int lane,
+        sharpness_(StripOf(&batch.bands.sharpness, lane)[0]),
+        exponent_(StripOf(&batch.bands.exponent, lane)[0]),
+        log2_normalizer_(StripOf(&batch.bands.log2_normalizer, lane)[0]) {}
+  HWY_INLINE Comparison(const MatchLikelihood& matcher, const ComponentBatch& batch, int lane,
                         const Lane* vector)
-      : Comparison(matcher, observations, batch, lane, vector,
-                   MetricNorm(StripOf(matcher.bands(batch).metric.data(), lane), matcher.metric(),
+      : Comparison(matcher, batch, lane, vector,
+                   MetricNorm(StripOf(batch.bands.metric.data(), lane), matcher.metric(),
                               StripOf(vector, lane), matcher.sensors())) {}
 
   [[nodiscard]] HWY_INLINE Complex Component(int r, int sensor) const {
@@ -223,9 +223,10 @@ Tally Appraise(const MatchLikelihood& matcher, const Observations& observations,
     matcher.response().Evaluate(probe.place, cycles_per_m, vector);
     for (int axis = 0; axis < axes; ++axis)
       matcher.response().Differentiate(probe.place, probe.moves[axis], cycles_per_m, vector, slopes[axis]);
-    for (int lane = 0; lane < kLanes; lane += kWidth) {
+    const ComponentBatch components = BatchOf(matcher, observations, batch);
+    for (int lane = 0; lane < components.lanes; lane += kWidth) {
       for (int i = 0; i < matcher.sensors(); ++i) response[i] = StripOf(vector, lane).At(i);
-      const Comparison wave(matcher, observations, batch, lane, vector,
+      const Comparison wave(matcher, components, lane, vector,
                             ApplyMetric(StripOf(matcher.bands(batch).metric.data(), lane), matcher.metric(),
                                         response, matcher.sensors(), dual));
       Complex pulls[kMaxRank];
@@ -292,42 +293,34 @@ Tally Appraise(const MatchLikelihood& matcher, const Observations& observations,
   return tally;
 }
 
-void MeasureStray(const MatchLikelihood& matcher, std::span<const Place> grid, float echo_share,
-                  Observations& observations) {
+void MeasureStray(const MatchLikelihood& matcher, const ComponentBatch& batch, std::span<const Place> grid,
+                  float echo_share, Lane* stray) {
   Lane vector[2 * kMaxSensors];
   const Real each = Splat(echo_share / static_cast<float>(std::max<std::size_t>(grid.size(), 1)));
-  for (int batch = 0; batch < matcher.batches(); ++batch) {
-    std::fill_n(observations.stray[batch], matcher.rank(), Filled(1 - echo_share));
-    if (observations.cast[batch] == 0 || echo_share == 0) continue;
-    for (const Place& place : grid) {
-      matcher.response().Evaluate(place, observations.cycles_per_m[batch], vector);
-      for (int lane = 0; lane < kLanes; lane += kWidth) {
-        const Comparison wave(matcher, observations, batch, lane, vector);
-        const Strip stray = StripOf(observations.stray[batch], lane);
-        for (int r = 0; r < matcher.rank(); ++r)
-          stray.Set(r, hn::MulAdd(each, wave.Likelihood(wave.Match(wave.Overlap(r))), stray[r]));
-      }
+  std::fill_n(stray, batch.rank, Filled(1 - echo_share));
+  for (const Place& place : grid) {
+    matcher.response().Evaluate(place, batch.cycles_per_m, vector);
+    for (int lane = 0; lane < batch.lanes; lane += kWidth) {
+      const Comparison wave(matcher, batch, lane, vector);
+      const Strip sums = StripOf(stray, lane);
+      for (int r = 0; r < batch.rank; ++r)
+        sums.Set(r, hn::MulAdd(each, wave.Likelihood(wave.Match(wave.Overlap(r))), sums[r]));
     }
   }
 }
 
-void Scan(const MatchLikelihood& matcher, const Observations& observations, std::span<const Place> grid,
-          float share, const Lane* density, float scale, float* gains) {
-  const int rank = matcher.rank();
+void ScanBatch(const MatchLikelihood& matcher, const ComponentBatch& batch, const Lane* weights,
+               const Lane* density, std::span<const Place> grid, float share, float scale, float* gains) {
   Lane vector[2 * kMaxSensors];
   for (const Place& place : grid) {
+    matcher.response().Evaluate(place, batch.cycles_per_m, vector);
     Real gain = Zero();
-    for (int batch = 0; batch < matcher.batches(); ++batch) {
-      if (observations.cast[batch] == 0) continue;
-      matcher.response().Evaluate(place, observations.cycles_per_m[batch], vector);
-      for (int lane = 0; lane < kLanes; lane += kWidth) {
-        const Comparison wave(matcher, observations, batch, lane, vector);
-        for (int r = 0; r < rank; ++r) {
-          const Real ratio = wave.Likelihood(wave.Match(wave.Overlap(r)));
-          const Real own = Splat(share) * ratio / StripOf(density, lane)[batch * rank + r];
-          gain =
-              hn::MulAdd(StripOf(observations.weights[batch], lane)[r], Log2(own + Splat(1 - share)), gain);
-        }
+    for (int lane = 0; lane < batch.lanes; lane += kWidth) {
+      const Comparison wave(matcher, batch, lane, vector);
+      for (int r = 0; r < batch.rank; ++r) {
+        const Real own =
+            Splat(share) * wave.Likelihood(wave.Match(wave.Overlap(r))) / StripOf(density, lane)[r];
+        gain = hn::MulAdd(StripOf(weights, lane)[r], Log2(own + Splat(1 - share)), gain);
       }
     }
     *gains++ += scale * kLn2 * Total(gain);
@@ -344,7 +337,7 @@ HWY_EXPORT(PrepareComponents);
 HWY_EXPORT(MixRivals);
 HWY_EXPORT(Appraise);
 HWY_EXPORT(MeasureStray);
-HWY_EXPORT(Scan);
+HWY_EXPORT(ScanBatch);
 
 void PrepareComponents(const MatchLikelihood& matcher, const BandFit& fit, const Weighting& weighting,
                        const Lane& band_weight, int batch, Observations& observations) {
@@ -361,14 +354,23 @@ Tally Appraise(const MatchLikelihood& matcher, const Observations& observations,
   return HWY_DYNAMIC_DISPATCH(Appraise)(matcher, observations, probe, density, likelihood);
 }
 
-void Scan(const MatchLikelihood& matcher, const Observations& observations, std::span<const Place> grid,
-          float share, const Lane* density, float scale, float* gains) {
-  HWY_DYNAMIC_DISPATCH(Scan)(matcher, observations, grid, share, density, scale, gains);
+void ScanBatch(const MatchLikelihood& matcher, const ComponentBatch& batch, const Lane* weights,
+               const Lane* density, std::span<const Place> grid, float share, float scale, float* gains) {
+  HWY_DYNAMIC_DISPATCH(ScanBatch)(matcher, batch, weights, density, grid, share, scale, gains);
 }
 
-void MeasureStray(const MatchLikelihood& matcher, std::span<const Place> grid, float echo_share,
-                  Observations& observations) {
-  HWY_DYNAMIC_DISPATCH(MeasureStray)(matcher, grid, echo_share, observations);
+void Scan(const MatchLikelihood& matcher, const Observations& observations, std::span<const Place> grid,
+          float share, const Lane* density, float scale, float* gains) {
+  for (int batch = 0; batch < matcher.batches(); ++batch) {
+    if (observations.cast[batch] == 0) continue;
+    ScanBatch(matcher, BatchOf(matcher, observations, batch), observations.weights[batch],
+              density + batch * matcher.rank(), grid, share, scale, gains);
+  }
+}
+
+void MeasureStray(const MatchLikelihood& matcher, const ComponentBatch& batch, std::span<const Place> grid,
+                  float echo_share, Lane* stray) {
+  HWY_DYNAMIC_DISPATCH(MeasureStray)(matcher, batch, grid, echo_share, stray);
 }
 
 }  // namespace pelorus

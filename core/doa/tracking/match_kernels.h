@@ -11,9 +11,23 @@ namespace pelorus {
 void PrepareComponents(const MatchLikelihood& matcher, const BandFit& fit, const Weighting& weighting,
                        const Lane& band_weight, int batch, Observations& observations);
 
-// stray = 1 - echo_share + echo_share times the mean of L over the grid.
-void MeasureStray(const MatchLikelihood& matcher, std::span<const Place> grid, float echo_share,
-                  Observations& observations);
+// Components side by side: in each lane so many, of one band.
+struct ComponentBatch {
+  const MatchLikelihood::Bands& bands;
+  const Lane& cycles_per_m;
+  int lanes;  // Those in use.
+  int rank;
+  const Lane* vectors;  // [component][sensor], as in Observations.
+};
+
+inline ComponentBatch BatchOf(const MatchLikelihood& matcher, const Observations& observations, int batch) {
+  return {matcher.bands(batch), observations.cycles_per_m[batch], matcher.plan().LanesIn(batch),
+          matcher.rank(), observations.vectors[batch]};
+}
+
+// stray[component] = 1 - echo_share + echo_share times the mean of L over the grid.
+void MeasureStray(const MatchLikelihood& matcher, const ComponentBatch& batch, std::span<const Place> grid,
+                  float echo_share, Lane* stray);
 
 // A wave already in the mixture.
 struct Rival {
@@ -56,7 +70,11 @@ struct Tally {
 Tally Appraise(const MatchLikelihood& matcher, const Observations& observations, const Probe& probe,
                const Lane* density, Lane* likelihood);
 
-// gains[i] += scale times the gain of a wave from grid[i].
+// gains[i] += scale times the gain of a wave from grid[i]. `weights` and `density` are [component].
+void ScanBatch(const MatchLikelihood& matcher, const ComponentBatch& batch, const Lane* weights,
+               const Lane* density, std::span<const Place> grid, float share, float scale, float* gains);
+
+// The same for all batches.
 void Scan(const MatchLikelihood& matcher, const Observations& observations, std::span<const Place> grid,
           float share, const Lane* density, float scale, float* gains);
 

@@ -7,6 +7,9 @@
 
 namespace pelorus {
 
+// With more, one component says so much that searches can be sparser.
+inline constexpr int kManySensors = 8;
+
 // What a component looks like, on this array, when it is and when it is not a source.
 //
 // Without a source it is taken for a draw from a diffuse field, which is what echoes add up to, plus some

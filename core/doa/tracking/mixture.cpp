@@ -22,6 +22,9 @@ constexpr double kUsualNearness = 0.1;     // Of the greatest inverse range.
 constexpr double kMinRelaxation = 0.3;
 constexpr double kMaxRelaxation = 1.5;
 constexpr double kTwinRad = 0.2;
+constexpr int kTallyTurns = 4;
+constexpr double kTalliedRad =
+    0.1;  // Of phase: a tally holds for a wave that is so near to where it was made.
 constexpr double kMainLobeRad = 1.7;  // Of phase, in a wave's own bands: the first null of a ring.
 // Nats, in a tracker's span of evidence. Fewer than four sensors gain less, by chance too.
 constexpr double kChanceGain = 0.9;
@@ -64,7 +67,7 @@ Mixture::Mixture(const MatchLikelihood& matcher, int capacity, double fading_s)
       components_(matcher.batches() * matcher.rank()),
       likelihoods_(new Lane[static_cast<std::size_t>(kMaxWaves) * capacity * components_]),
       tallies_(static_cast<std::size_t>(kMaxWaves) * capacity),
-      places_(tallies_.size()),
+      sightings_(tallies_.size()),
       density_(components_) {
   waves_.reserve(kMaxWaves);
 }
@@ -157,7 +160,10 @@ void Mixture::Mix(int back, WaveSet without) {
 const Tally& Mixture::Look(int index, int back) {
   const Wave& wave = waves_[index];
   Tally& tally = tallies_[Cell(wave.slot, back)];
-  Vec3& then = places_[Cell(wave.slot, back)];
+  Sighting& sighting = sightings_[Cell(wave.slot, back)];
+  Vec3& then = sighting.place.direction;
+  sighting.place.inverse_range_per_m = wave.inverse_range_per_m;
+  sighting.gradient = {};
   if (entry(back).end_s > wave.turned_s) then = wave.DirectionIn(entry(back).time_s - now_s_);
   if (entry(back).total_weight == 0) return tally = {};
   const Geometry::Tangents tangents = matcher_.geometry().TangentsAt(wave.direction);
@@ -167,14 +173,25 @@ const Tally& Mixture::Look(int index, int back) {
            (Dot(tangent, then) / std::max(0.1, 1 + Dot(then, wave.direction))) * (then + wave.direction);
   };
   Place moves[3] = {carried(tangents.first), carried(tangents.second)};
-  std::size_t axes = RangeAxis();
+  const std::size_t range_axis = matcher_.geometry().ambiguity() == Ambiguity::kCone ? 1 : 2;
+  std::size_t axes = range_axis;
   if (matcher_.most_inverse_range_per_m() > 0) moves[axes++] = {{}, 1};
   const Probe probe{.place = {then, wave.inverse_range_per_m},
                     .moves = {moves, axes},
                     .share = static_cast<float>(wave.odds / RivalOdds(-1)),
                     .stray_share = static_cast<float>(1 / RivalOdds(index))};
   Mix(back, WaveSet().set(index));
-  return tally = Appraise(matcher_, entry(back), probe, density_.data(), Likelihood(wave.slot, back));
+  tally = Appraise(matcher_, entry(back), probe, density_.data(), Likelihood(wave.slot, back));
+  sighting.gradient = {tally.gradient[0] * tangents.first + tally.gradient[1] * tangents.second,
+                       tally.gradient[range_axis]};
+  return tally;
+}
+
+Place Mixture::ShiftSinceTally(const Wave& wave, int back) const {
+  if (entry(back).end_s <= wave.turned_s) return {};
+  const Place& then = sightings_[Cell(wave.slot, back)].place;
+  return {wave.DirectionIn(entry(back).time_s - now_s_) - then.direction,
+          wave.inverse_range_per_m - then.inverse_range_per_m};
 }
 
 void Mixture::Add(const Place& place, int steps) {
@@ -218,7 +235,7 @@ double Mixture::RangeStep(const Wave& wave, double gradient, double stiffness) c
                     matcher_.most_inverse_range_per_m() - wave.inverse_range_per_m);
 }
 
-void Mixture::Refine(int index) {
+void Mixture::Refine(int index, int turns) {
   Wave& wave = waves_[index];
   const Geometry& geometry = matcher_.geometry();
   const Geometry::Tangents tangents = geometry.TangentsAt(wave.direction);
@@ -227,9 +244,21 @@ void Mixture::Refine(int index) {
   Eigen::Vector4d gradient = Eigen::Vector4d::Zero();
   Eigen::Matrix2d moments = Eigen::Matrix2d::Zero();
   double range_gradient = 0;
+  const double curvature_m2 =
+      matcher_.most_inverse_range_per_m() > 0 ? matcher_.response().CurvatureM2(wave.place()) : 0;
+  const double near_m2 = kTalliedRad * kTalliedRad / (wave.steepness + 1e-300);
   wave.gain = wave.claim = wave.misfit = wave.steepness = 0;
   for (int back = 0; back < size_; ++back) {
-    const Tally& tally = Look(index, back);
+    Place shift = ShiftSinceTally(wave, back);
+    if (back % turns == 0 || entry(back).total_weight == 0 ||
+        geometry.Scatter(shift.direction, shift.direction) +
+                std::pow(shift.inverse_range_per_m * curvature_m2, 2) >=
+            near_m2) {
+      Look(index, back);
+      shift = {};
+    }
+    const Tally& tally = tallies_[Cell(wave.slot, back)];
+    const Place& slope = sightings_[Cell(wave.slot, back)].gradient;
     const double fade = Fade(back);
     wave.gain += fade * tally.gain;
     wave.claim += fade * tally.claim;
@@ -237,9 +266,14 @@ void Mixture::Refine(int index) {
     wave.steepness += fade * tally.steepness;
     if (entry(back).end_s <= wave.turned_s) continue;
     const Eigen::Vector2d lever(1, fading_s_ > 0 ? (entry(back).time_s - now_s_) / time_unit_s : 0);
-    const Eigen::Vector2d pull(tally.gradient[0], RangeAxis() == 2 ? tally.gradient[1] : 0);
+    // Away from where it was tallied, the gain is taken for a parabola.
+    const auto along = [&](const Vec3& tangent) {
+      return Dot(slope.direction, tangent) - tally.stiffness * geometry.Scatter(tangent, shift.direction);
+    };
+    const Eigen::Vector2d pull(along(tangents.first), along(tangents.second));
     gradient += fade * (pull * lever.transpose()).reshaped();
-    range_gradient += fade * tally.gradient[RangeAxis()];
+    range_gradient += fade * (slope.inverse_range_per_m -
+                              tally.stiffness * curvature_m2 * curvature_m2 * shift.inverse_range_per_m);
     moments += fade * tally.stiffness * lever * lever.transpose();
   }
   if (!(wave.claim > 1e-12)) return;
@@ -288,6 +322,20 @@ void Mixture::RefineAll(int rounds) {
   for (int round = 0; round < rounds; ++round) {
     for (int wave = 0; wave < std::ssize(waves_); ++wave) Refine(wave);
   }
+}
+
+void Mixture::Follow() {
+  for (int wave = 0; wave < std::ssize(waves_); ++wave) {
+    const bool young = now_s_ - waves_[wave].born_s < 1.5 * matcher_.plan().step_s;
+    Refine(wave, young ? 1 : kTallyTurns);
+  }
+}
+
+void Mixture::ScanNewest(ComponentSample& sample, std::span<const Place> grid, double scale,
+                         std::span<float> gains) {
+  if (entry(0).total_weight == 0) return;
+  Mix(0);
+  sample.Scan(entry(0), density_.data(), grid, kScanShare, static_cast<float>(scale), gains.data());
 }
 
 void Mixture::ScanEntry(int back, std::span<const Place> grid, double scale, std::span<float> gains) {

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "core/doa/tracking/match_kernels.h"
+#include "core/doa/tracking/component_sample.h"
 
 namespace pelorus {
 
@@ -60,12 +60,20 @@ class Mixture {
   [[nodiscard]] int capacity() const { return static_cast<int>(history_.size()); }
   // `back` counts from 0, the newest entry.
   [[nodiscard]] const Observations& entry(int back) const { return history_[Index(back)]; }
+  // Where a wave was when an entry was tallied, and the tally's gradient in the same terms.
+  struct Sighting {
+    Place place;
+    Place gradient;
+  };
+
   [[nodiscard]] int Index(int back) const;  // Below capacity(), and fixed for an entry's life.
   [[nodiscard]] double Fade(int back) const { return fades_[back]; }
   [[nodiscard]] const Tally& tally(const Wave& wave, int back) const {
     return tallies_[Cell(wave.slot, back)];
   }
-  [[nodiscard]] const Vec3& place(const Wave& wave, int back) const { return places_[Cell(wave.slot, back)]; }
+  [[nodiscard]] const Vec3& place(const Wave& wave, int back) const {
+    return sightings_[Cell(wave.slot, back)].place.direction;
+  }
   [[nodiscard]] double total_weight() const { return total_weight_; }
   [[nodiscard]] const std::vector<Wave>& waves() const { return waves_; }
 
@@ -76,6 +84,8 @@ class Mixture {
   // gains[i] = the same for a wave that takes the place of those in whose main lobe grid[i] lies. So every
   // wave shows what it has, and its side lobes show nothing.
   void ScanInPlace(int back, std::span<const Place> grid, std::span<float> gains);
+  // The same for the newest entry, from a sample of its components.
+  void ScanNewest(ComponentSample& sample, std::span<const Place> grid, double scale, std::span<float> gains);
   // The gain at which a wave is worth its place. Chance, a field that is not quite diffuse and the strongest
   // wave's echoes give about so much.
   [[nodiscard]] double WorthwhileGain() const;
@@ -86,9 +96,12 @@ class Mixture {
   // Moves a wave that was last heard `back` entries ago to where it is in the newest. Those between are
   // smeared along the way, and are left out from now on.
   void Leap(int wave, int back, const Vec3& direction);
-  // One step of expectation-maximisation on a wave's place, velocity and odds.
-  void Refine(int wave);
+  // One step of expectation-maximisation on a wave's place, velocity and odds. One entry in `turns` is
+  // tallied anew, the newest among them, and any from whose place the wave has moved away.
+  void Refine(int wave, int turns = 1);
   void RefineAll(int rounds);
+  // One round for a history that has just gained an entry. Most of the others keep their tallies.
+  void Follow();
   // Brings every wave's tally of the newest entry up to date.
   void TallyNewest();
 
@@ -106,8 +119,7 @@ class Mixture {
   [[nodiscard]] std::size_t Cell(int slot, int back) const { return slot * history_.size() + Index(back); }
   [[nodiscard]] Lane* Likelihood(int slot, int back) { return &likelihoods_[Cell(slot, back) * components_]; }
   [[nodiscard]] double RivalOdds(int wave) const;
-  // In a tally's gradient, after the tangents, of which a line has one.
-  [[nodiscard]] int RangeAxis() const { return matcher_.geometry().ambiguity() == Ambiguity::kCone ? 1 : 2; }
+  [[nodiscard]] Place ShiftSinceTally(const Wave& wave, int back) const;
   void LeaveBehind(Wave& wave) const;
   [[nodiscard]] double RangeStep(const Wave& wave, double gradient, double stiffness) const;
   void Mix(int back, WaveSet without = {});
@@ -126,7 +138,8 @@ class Mixture {
   int components_;                       // Lanes in one entry's likelihoods.
   std::unique_ptr<Lane[]> likelihoods_;  // [slot][entry][batch][component]; untouched until a slot is used.
   std::vector<Tally> tallies_;           // [slot][entry]
-  std::vector<Vec3> places_;             // [slot][entry]: the direction at which it was tallied.
+  std::vector<Sighting> sightings_;      // [slot][entry]
+
   Lanes density_;
 };
 

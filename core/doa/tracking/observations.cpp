@@ -12,6 +12,8 @@ constexpr float kProminentRatio = 30;  // Of power.
 constexpr float kMostProminence = 6;
 constexpr float kEchoShare = 0.5F;  // Of the stray components.
 constexpr double kEchoGridRad = 1.2;
+constexpr double kSparseEchoGridRad = 1.7;
+constexpr double kMostBluntness = 8;  // Of a low batch, whose grid is so much sparser than the top one's.
 
 float LevelOf(const BandSolver& solver, int band) {
   return solver.weighting(band / kLanes).mean_level.band[band % kLanes];
@@ -48,13 +50,25 @@ double CentroidHz(const Plan& plan, const BandFit& fit, int band) {
 
 }  // namespace
 
-Observer::Observer(const MatchLikelihood& matcher) : matcher_(matcher) {
+Observer::Observer(const MatchLikelihood& matcher) : matcher_(matcher), grids_(matcher.batches()) {
   // A large array hears several echoes in any component that is no source's.
-  if (!matcher.plan().reduced()) grid_ = matcher.Grid(kEchoGridRad);
+  if (matcher.plan().reduced()) return;
+  const double step_rad = matcher.sensors() > kManySensors ? kSparseEchoGridRad : kEchoGridRad;
+  const auto steepest = [&](int batch) {
+    return double{std::ranges::max(matcher.bands(batch).steepness.band)};
+  };
+  for (int batch = 0; batch < matcher.batches(); ++batch) {
+    const double bluntness = std::sqrt(steepest(matcher.batches() - 1) / steepest(batch));
+    grids_[batch] = matcher.Grid(step_rad * std::clamp(bluntness, 1.0, kMostBluntness));
+  }
 }
 
 void Observer::SetStray(Observations& observations) const {
-  MeasureStray(matcher_, grid_, grid_.empty() ? 0 : kEchoShare, observations);
+  for (int batch = 0; batch < matcher_.batches(); ++batch) {
+    if (observations.cast[batch] == 0) continue;
+    MeasureStray(matcher_, BatchOf(matcher_, observations, batch), grids_[batch],
+                 grids_[batch].empty() ? 0 : kEchoShare, observations.stray[batch]);
+  }
 }
 
 void Observer::Observe(const BandSolver& solver, double end_s, Observations& observations) const {
@@ -77,10 +91,10 @@ void Observer::Observe(const BandSolver& solver, double end_s, Observations& obs
     Lane band_weight = {};
     Lane loudness = {};
     Lane octave = {};
-    for (int lane = 0; lane < std::min(kLanes, plan.num_bands - batch * kLanes); ++lane) {
+    for (int lane = 0; lane < plan.LanesIn(batch); ++lane) {
       const int band = batch * kLanes + lane;
       band_weight.band[lane] = solver.presence(batch).band[lane] * matcher_.bands(batch).leverage.band[lane] *
-                               Prominence(plan, solver, band);
+                               Prominence(plan, solver, band) * static_cast<float>(plan.band_weight);
       const double cycles_per_m = CentroidHz(plan, fit, band) / plan.speed_mps;
       observations.cycles_per_m[batch].band[lane] = static_cast<float>(cycles_per_m);
       loudness.band[lane] = std::log10(LevelOf(solver, band) / peak_level + 1e-9F);

@@ -58,7 +58,7 @@ class Observer {
 
  private:
   const MatchLikelihood& matcher_;
-  std::vector<Place> grid_;
+  std::vector<std::vector<Place>> grids_;  // [batch]: where a single echo may come from.
 };
 
 }  // namespace pelorus

@@ -8,9 +8,9 @@ namespace {
 
 constexpr double kFadingMemories = 0.7;
 constexpr int kBirthTrials = 2;
-constexpr int kMostRounds = 4;  // Of proposals, in one entry.
-constexpr int kBirthSteps = 3;
-constexpr double kProposalShare = 0.3;  // Of the gain needed: a grid point is off the peak.
+constexpr int kMostRounds = 4;               // Of proposals, in one entry.
+constexpr double kTrialShares[] = {0, 0.5};  // Of the gain needed: what earns a proposal each further step.
+constexpr double kProposalShare = 0.3;       // Of the gain needed: a grid point is off the peak.
 constexpr double kProposalReachRad = 1;
 constexpr double kBirth = 0.4;          // Of the worthwhile gain.
 constexpr double kCountedBirth = 0.15;  // The same, while the user has said that there are more sources.
@@ -78,8 +78,12 @@ bool Tracker::TryBirth() {
   for (std::size_t i = 0; i < grid_.size(); ++i) {
     if (matcher_.SeparationRad(grid_[i].direction, proposal.direction) < kProposalReachRad) promise_[i] = 0;
   }
-  mixture_.Add(proposal, kBirthSteps);
+  mixture_.Add(proposal, 1);
   const Wave& wave = mixture_.waves().back();
+  for (const double share : kTrialShares) {
+    if (wave.gain <= share * needed) break;
+    mixture_.Refine(count);
+  }
   if (wave.gain < needed || mixture_.HasTwin(wave)) {
     mixture_.Remove(count);
   } else {
@@ -160,7 +164,8 @@ void Tracker::Propose(float fade) {
   const std::size_t first = second_half_ ? grid_.size() / 2 : 0;
   const std::size_t count = second_half_ ? grid_.size() - first : grid_.size() / 2;
   // A half sees only every other entry, and so counts it twice.
-  mixture_.ScanEntry(0, std::span(grid_).subspan(first, count), 2, std::span(promise_).subspan(first, count));
+  mixture_.ScanNewest(sample_, std::span(grid_).subspan(first, count), 2,
+                      std::span(promise_).subspan(first, count));
   for (int trial = 0; trial < kBirthTrials && TryBirth(); ++trial) {
   }
 }
@@ -171,7 +176,11 @@ void Tracker::Renew() {
   Propose(static_cast<float>(std::exp(-elapsed_s / mixture_.fading_s())));
   // An entry that stands for several steps, as after skipped solves, may hold several new sources.
   const double steps = std::min<double>(elapsed_s / matcher_.plan().step_s, kMostRounds);
-  for (int round = 2; round < steps + 0.5; ++round) Propose(0);
+  for (int round = 2; round < steps + 0.5; ++round) {
+    const std::size_t before = mixture_.waves().size();
+    Propose(0);
+    if (mixture_.waves().size() == before) break;
+  }
   for (int heir = static_cast<int>(mixture_.waves().size()) - 1; heir > 0; --heir) TrySuccession(heir);
 }
 

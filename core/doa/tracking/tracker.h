@@ -15,7 +15,7 @@ class Tracker {
   [[nodiscard]] Mixture& mixture() { return mixture_; }
 
   // Follows the waves into the newest entry of the history, once that is committed.
-  void Follow() { mixture_.RefineAll(1); }
+  void Follow() { mixture_.Follow(); }
   // Then, if that entry is final, adds and removes waves.
   void Renew();
   void Clear();
@@ -33,6 +33,7 @@ class Tracker {
 
   const MatchLikelihood& matcher_;
   Mixture mixture_;
+  ComponentSample sample_{matcher_};
   std::vector<Place> grid_;     // Two halves, each spread evenly, which take turns to be scanned.
   std::vector<float> promise_;  // For each grid point, the faded gain that no wave has claimed.
   int handover_steps_;          // Half a window: the longest that one wave takes to succeed another.

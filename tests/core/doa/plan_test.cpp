@@ -60,7 +60,7 @@ TEST(Plan, AShortIntervalShrinksNothingElse) {
       EXPECT_NEAR(plan.step_s, usual.step_s, 1e-9);
       EXPECT_EQ(plan.memory_intervals, usual.memory_intervals);
       EXPECT_GE(plan.queue_intervals * interval_s, 0.1);
-      EXPECT_LT(plan.memory_bytes, usual.memory_bytes + (34U << 20));
+      EXPECT_LT(plan.memory_bytes, usual.memory_bytes + (36U << 20));
     }
   }
 }

@@ -145,7 +145,8 @@ TEST_P(MatchKernels, ScanAddsTheGainOfEachDirection) {
 
 TEST_P(MatchKernels, AStrayComponentIsDiffuseOrAnEchoFromAnywhere) {
   const std::vector<Place> grid = {nearby, DirectionFromAngles(250, -40)};
-  MeasureStray(matcher, grid, 0.4F, observations);
+  for (int batch = 0; batch < matcher.batches(); ++batch)
+    MeasureStray(matcher, BatchOf(matcher, observations, batch), grid, 0.4F, observations.stray[batch]);
   for (int band = 0; band < plan.num_bands; ++band) {
     for (int r = 0; r < kRank; ++r) {
       const double expected =
@@ -156,7 +157,7 @@ TEST_P(MatchKernels, AStrayComponentIsDiffuseOrAnEchoFromAnywhere) {
 }
 
 TEST_P(MatchKernels, MixRivalsAveragesByTheOdds) {
-  MeasureStray(matcher, {}, 0, observations);
+  std::fill_n(observations.stray[0], density.size(), Filled(1));
   Appraise(matcher, observations, ProbeAt(source), density.data(), likelihood.data());
   const Rival rivals[] = {{likelihood.data(), 0.5F}, {density.data(), 2}};
   Lanes mixed(density.size());

@@ -57,5 +57,34 @@ TEST_F(StillMixture, NoOtherDirectionIsWorthAWaveOnceTheSourceHasOne) {
   EXPECT_LT(best_gain(), mixture.WorthwhileGain());
 }
 
+TEST_F(StillMixture, ScansOfSamplesAverageToTheScanOfAll) {
+  Observe({first, second});
+  mixture.Add(first, 10);
+  const std::vector<Place> grid = {second, first, DirectionFromAngles(300, 50)};
+  ComponentSample sample(planted.matcher);
+  ASSERT_GT(planted.matcher.plan().num_bands * planted.matcher.rank(), 3 * 2 * kLanes);
+  std::vector<float> whole(grid.size()), mean(grid.size());
+  mixture.ScanEntry(0, grid, 1, whole);
+  for (int draw = 0; draw < 200; ++draw) {
+    std::vector<float> one(grid.size());
+    mixture.ScanNewest(sample, grid, 1, one);
+    EXPECT_NEAR(one[0] / whole[0], 1, 0.5);
+    for (std::size_t i = 0; i < grid.size(); ++i) mean[i] += one[i] / 200;
+  }
+  for (std::size_t i = 0; i < grid.size(); ++i) EXPECT_NEAR(mean[i], whole[i], 0.02 * whole[0]) << i;
+}
+
+TEST_F(StillMixture, KeptTalliesLeadToTheSamePlace) {
+  Observe({first});
+  mixture.Add(DirectionFromAngles(73, 17), 1);
+  planted.Observe({first}, mixture);
+  planted.Observe({first}, mixture);
+  for (int round = 0; round < 30; ++round) mixture.Refine(0, 4);
+  const Wave followed = mixture.waves()[0];
+  mixture.RefineAll(30);
+  EXPECT_LT(AngleBetweenDeg(followed.direction, mixture.waves()[0].direction), 0.3);
+  EXPECT_NEAR(followed.gain / mixture.waves()[0].gain, 1, 0.05);
+}
+
 }  // namespace
 }  // namespace pelorus::test

@@ -16,11 +16,21 @@ struct Kind {
 };
 
 // A kind's place in this list is part of its seed, so add new ones at the end.
-constexpr Kind kKinds[] = {
-    {"talk", DrawTalk},   {"mixed", DrawMixed},      {"harsh", DrawHarsh},           {"crowd", DrawCrowd},
-    {"open", DrawOpen},   {"moving", DrawMoving},    {"empty", DrawEmpty},           {"faulty", DrawFaulty},
-    {"radio", DrawRadio}, {"waves", DrawWaves},      {"background", DrawBackground}, {"crackle", DrawCrackle},
-    {"pair", DrawPair},   {"carriers", DrawCarriers}};
+constexpr Kind kKinds[] = {{"talk", DrawTalk},
+                           {"mixed", DrawMixed},
+                           {"harsh", DrawHarsh},
+                           {"crowd", DrawCrowd},
+                           {"open", DrawOpen},
+                           {"moving", DrawMoving},
+                           {"empty", DrawEmpty},
+                           {"faulty", DrawFaulty},
+                           {"radio", DrawRadio},
+                           {"waves", DrawWaves},
+                           {"background", DrawBackground},
+                           {"crackle", DrawCrackle},
+                           {"pair", DrawPair},
+                           {"carriers", DrawCarriers},
+                           {"other", DrawOther}};
 
 // The loud moments are the 95th percentile of the steps in which the source is on.
 std::vector<bool> Sounding(const std::vector<double>& powers) {

@@ -31,6 +31,7 @@ Sketch DrawFaulty(Dice& dice, const Voices& voices);
 Sketch DrawBackground(Dice& dice, const Voices& voices);
 Sketch DrawCrackle(Dice& dice, const Voices& voices);
 Sketch DrawPair(Dice& dice, const Voices& voices);
+Sketch DrawOther(Dice& dice, const Voices& voices);
 Sketch DrawCarriers(Dice& dice, const Voices& voices);
 Sketch DrawRadio(Dice& dice, const Voices& voices);
 Sketch DrawWaves(Dice& dice, const Voices& voices);

@@ -408,6 +408,42 @@ Sketch DrawPair(Dice& dice, const Voices& voices) {
   return stage.sketch;
 }
 
+// Spheres, Ambisonics, acoustic cameras, and sources within a few widths of an array.
+Sketch DrawOther(Dice& dice, const Voices& voices) {
+  enum class Rig { kSphere, kAmbisonics, kCamera, kNear };
+  const Rig rig =
+      dice.Pick({Rig::kSphere, Rig::kSphere, Rig::kAmbisonics, Rig::kAmbisonics, Rig::kCamera, Rig::kNear});
+  const bool wide = rig == Rig::kCamera || rig == Rig::kNear;
+  const double width_m = wide ? dice.LogUniform(0.2, 0.6) : dice.LogUniform(0.06, 0.2);
+  const int order = dice.Pick({1, 1, 1, 2});
+  const int count = rig == Rig::kAmbisonics ? (order + 1) * (order + 1)
+                    : rig == Rig::kCamera   ? dice.Whole(17, 64)
+                                            : dice.Pick({wide ? 8 : 6, 8, 8, 12, 16, 19});
+  const Family family = rig == Rig::kCamera ? Family::kIrregular
+                        : rig == Rig::kNear
+                            ? dice.Pick({Family::kIrregular, Family::kRing, Family::kSolid, Family::kLine})
+                            : Family::kSolid;
+  Stage stage(dice, voices, DrawLayout(dice, family, count, width_m));
+  SceneConfig& config = stage.config();
+  config.sample_rate_hz = 16000;
+  stage.sketch.duration_s = 4;
+  if (rig == Rig::kSphere) {
+    config.sphere_radius_m = width_m / 2;
+    for (Vec3& sensor : config.sensors) sensor = width_m / 2 * Normalized(sensor);
+  } else if (rig == Rig::kAmbisonics) {
+    config.ambisonics = Ambisonics{order};
+    config.errors.position_m = 0;
+  }
+  for (const Vec3& direction : stage.Directions(1, rig == Rig::kCamera ? 6 : 3)) {
+    SceneSource& source = stage.Add(direction, dice.Pick({Sound::kVoice, Sound::kAny}));
+    if (rig == Rig::kNear) source.distance_m = width_m * dice.Uniform(1, 3);
+  }
+  stage.ComeAndGo();
+  stage.Place(0.15, 0.7, 0.1);
+  stage.UsualNoise();
+  return stage.sketch;
+}
+
 Sketch DrawBackground(Dice& dice, const Voices& voices) {
   Stage stage(dice, voices, DrawMicrophones(dice, 3, 8, /*lines=*/true), 0.4);
   const double learn_s = dice.Uniform(1, 2);
