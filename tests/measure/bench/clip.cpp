@@ -45,6 +45,7 @@ void Clip::CheckRecords(std::span<const std::string> records) const {
   for (std::size_t i = 0; i < records.size(); i += records.size() / kMostChecked + 1, ++checked) {
     const auto record = nlohmann::json::parse(records[i]);
     const double time_s = std::fmod(record.at("t_end").get<double>(), duration_s_);
+    right += scene_.sources.empty() && record.at("sources").empty();
     right += std::ranges::any_of(record.at("sources"), [&](const nlohmann::json& source) {
       return std::ranges::any_of(scene_.sources, [&](const SceneSource& truth) {
         const double error_deg =
@@ -58,15 +59,16 @@ void Clip::CheckRecords(std::span<const std::string> records) const {
                            " records checked have a source of the scene");
 }
 
-Clip Talkers(int microphones, double duration_s) {
-  const char* preset = microphones == 4   ? "respeaker-usb-4"
-                       : microphones == 8 ? "matrix-voice"
-                                          : "minidsp-uma-16";
-  return {{.sensors = NamedArray(preset).sensors,
-           .sources = {{.azimuth_deg = 40, .elevation_deg = 20},
-                       {.azimuth_deg = 140, .elevation_deg = 30, .azimuth_deg_per_s = 5}}},
-          duration_s};
+SceneConfig TalkersScene(int microphones) {
+  const char* ring = microphones == 4 ? "ring:4:0.032" : microphones == 8 ? "ring:8:0.05" : "ring:16:0.1";
+  return {.sensors = NamedArray(ring).sensors,
+          .sources = {{.azimuth_deg = 40, .elevation_deg = 20},
+                      {.azimuth_deg = 140, .elevation_deg = 30, .azimuth_deg_per_s = 5}},
+          .room = Room{.t60_s = 0.3},
+          .diffuse = DiffuseNoise{.level_db = -46, .colour = {.low_hz = 50, .high_hz = 500}}};
 }
+
+Clip Talkers(int microphones, double duration_s) { return {TalkersScene(microphones), duration_s}; }
 
 Clip Radio(double duration_s) {
   return {{.sensors = NamedArray("ring:5:0.25").sensors,

@@ -25,7 +25,8 @@ class Clip {
   [[nodiscard]] std::span<const float> Samples(double from_s, double length_s) const;
   [[nodiscard]] std::string_view Bytes(double from_s, double length_s) const;
 
-  // Throws unless most of these JSON records have a source in the scene: a quick wrong answer is no result.
+  // Throws unless most of these JSON records have a source in the scene, or none if it has none: a quick
+  // wrong answer is no result.
   void CheckRecords(std::span<const std::string> records) const;
 
  private:
@@ -39,8 +40,9 @@ class Clip {
   std::string bytes_;
 };
 
-// Two people talking at once, one of them walking, at 16 kHz. The arrays are those of the ReSpeaker USB (4
-// microphones), the MATRIX Voice (8) and the UMA-16 (16).
+// Two people talking at once, one of them walking, in a room with a T60 of 0.3 s and diffuse noise 20 dB
+// down, at 16 kHz. The microphones are a ring: of 4 over 64 mm, 8 over 0.1 m or 16 over 0.2 m.
+SceneConfig TalkersScene(int microphones);
 Clip Talkers(int microphones, double duration_s);
 
 // Two transmitters that fill 2.4 MHz at 433.92 MHz, on a ring of five antennas.

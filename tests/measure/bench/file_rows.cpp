@@ -6,12 +6,13 @@
 #include <stdexcept>
 
 #include "proto/arrays/array_json.h"
+#include "proto/arrays/presets.h"
 #include "server/pipeline/pipeline.h"
 #include "tests/measure/bench/odas.h"
 #include "tests/measure/bench/process.h"
 #include "tests/measure/bench/table.h"
 #include "tests/measure/bench/targets.h"
-#include "tests/support/paths.h"
+
 #include "tests/support/scratch.h"
 
 namespace pelorus::bench {
@@ -45,27 +46,26 @@ std::vector<double> CorePercents(const Clip& clip, const std::vector<Program>& p
   return percents;
 }
 
-Program Analyze(const Clip& clip, const std::vector<std::string>& flags = {}) {
-  return [&clip, flags](const std::string& input_path) {
+Program Analyze(const Clip& clip, std::int64_t target = UsualTarget()) {
+  return [&clip, target](const std::string& input_path) {
     const test::Scratch scratch;
-    std::vector<std::string> command = {
-        test::ProgramPath(),
-        "analyze",
-        input_path,
-        "--format=" + ToString(clip.format()),
-        Format("--sample-rate=%.0f", clip.stream().sample_rate_hz),
-        Format("--channels=%d", clip.stream().channels),
-        "--array=" + scratch.Write("array.json", ArrayToJson(clip.stream().array))};
-    command.insert(command.end(), flags.begin(), flags.end());
+    std::vector<std::string> command = ProgramOn(target);
+    command.insert(command.end(),
+                   {"analyze", input_path, "--format=" + ToString(clip.format()),
+                    Format("--sample-rate=%.0f", clip.stream().sample_rate_hz),
+                    Format("--channels=%d", clip.stream().channels),
+                    "--array=" + scratch.Write("array.json", ArrayToJson(clip.stream().array))});
+    // Its note on the band would land in the table.
+    command.insert(command.begin(), {"/bin/sh", "-c", R"(exec "$@" 2>/dev/null)", "sh"});
     const double cpu_s = Process(command, scratch.Path("records")).Wait();
     clip.CheckRecords(ReadLines(scratch.Path("records")));
     return cpu_s;
   };
 }
 
-Program Odas(const Options& options, const Clip& clip, OdasStages stages) {
-  return [&options, &clip, stages](const std::string& input_path) {
-    const OdasCost cost = RunOdas(options.odaslive, clip, input_path, stages);
+Program Odas(const Options& options, const Clip& clip) {
+  return [&options, &clip](const std::string& input_path) {
+    const OdasCost cost = RunOdas(options.odaslive, clip, input_path);
     if (!cost.tracked) throw std::runtime_error("ODAS tracked no source");
     return cost.cpu_s;
   };
@@ -89,24 +89,44 @@ double SolverSeconds(const Clip& clip, Engine engine) {
 }  // namespace
 
 void MeasureCpu(const Options& options) {
+  const bool compared = !options.odaslive.empty();
+  std::vector<std::string> headings = {"Microphones", "Instructions", "Pelorus, % of a core"};
+  if (compared) headings.insert(headings.end(), {"ODAS, % of a core", "Pelorus over ODAS"});
+  PrintHeadings(headings);
   for (const int microphones : {4, 8, 16}) {
     const Clip clip = Talkers(microphones, kLeadInS + kTimedS);
-    const std::string measure = Format("CPU, %d microphones", microphones);
-    const std::string reach = "At most ODAS's; aim for half";
-    if (options.odaslive.empty()) {
-      PrintRow(measure, Format("%.2f%% of a core; ODAS not run", CorePercents(clip, {Analyze(clip)})[0]),
-               reach);
-      continue;
+    const std::vector<std::int64_t> targets = Targets();
+    std::vector<Program> programs;
+    for (const std::int64_t target : targets) programs.push_back(Analyze(clip, target));
+    if (compared) programs.push_back(Odas(options, clip));
+    const std::vector<double> percents = CorePercents(clip, programs);
+    for (std::size_t i = 0; i < targets.size(); ++i) {
+      std::vector<std::string> cells = {std::to_string(microphones), TargetName(targets[i]),
+                                        Format("%.2f", percents[i])};
+      if (compared)
+        cells.insert(cells.end(),
+                     {Format("%.2f", percents.back()), Format("%.2f", percents[i] / percents.back())});
+      PrintRow(cells);
     }
-    const std::vector<double> percents =
-        CorePercents(clip, {Analyze(clip), Odas(options, clip, OdasStages::kDirections),
-                            Odas(options, clip, OdasStages::kSeparation)});
-    const double ratio = percents[0] / percents[1];
-    PrintRow(measure,
-             Format("%.2f%% of a core: %.2f of ODAS's %.2f%% (with separation, %.2f of %.2f%%)", percents[0],
-                    ratio, percents[1], percents[0] / percents[2], percents[2]),
-             reach, ratio <= 1);
   }
+}
+
+void MeasureScenes(const Options& /*options*/) {
+  PrintHeadings({"Microphones", "Two talkers, % of a core", "A quiet room, % of a core", "Quiet over busy"});
+  const auto measure = [](const std::string& name, SceneConfig scene) {
+    const Clip busy(scene, kLeadInS + kTimedS);
+    scene.sources.clear();
+    const Clip quiet(scene, kLeadInS + kTimedS);
+    const double busy_percent = CorePercents(busy, {Analyze(busy)})[0];
+    const double quiet_percent = CorePercents(quiet, {Analyze(quiet)})[0];
+    PrintRow({name, Format("%.2f", busy_percent), Format("%.2f", quiet_percent),
+              Format("%.2f", quiet_percent / busy_percent)});
+  };
+  for (const int microphones : {4, 8, 16}) measure(std::to_string(microphones), TalkersScene(microphones));
+  SceneConfig wide = TalkersScene(16);
+  wide.sensors = NamedArray("ring:16:0.25").sensors;
+  wide.diffuse = DiffuseNoise{.level_db = -36};
+  measure("16 over 0.5 m, in white noise 10 dB down", wide);
 }
 
 void MeasureSolver(const Options& /*options*/) {
@@ -114,26 +134,15 @@ void MeasureSolver(const Options& /*options*/) {
   const Clip clip = Talkers(8, kLeadInS + kSolvedS);
   // The engines share kernels for all but the decomposition, and the reference gets the best of them.
   const double reference_s = SolverSeconds(clip, Engine::kReference);
+  PrintHeadings(
+      {"Instructions", "Tuned engine, % of a core", "Reference engine, % of a core", "Times as fast"});
   for (const std::int64_t target : Targets()) {
     hwy::SetSupportedTargetsForTest(target);
     const double tuned_s = SolverSeconds(clip, Engine::kTuned);
-    const double ratio = reference_s / tuned_s;
-    PrintRow("Tuned solver against the reference, 8 microphones, " + TargetName(target),
-             Format("%.1f times faster: %.2f%% of a core against %.0f%%", ratio, 100 * tuned_s / kSolvedS,
-                    100 * reference_s / kSolvedS),
-             "At least 8 times", ratio >= 8);
+    PrintRow({TargetName(target), Format("%.2f", 100 * tuned_s / kSolvedS),
+              Format("%.0f", 100 * reference_s / kSolvedS), Format("%.0f", reference_s / tuned_s)});
   }
   hwy::SetSupportedTargetsForTest(0);
-}
-
-void MeasureBins(const Options& /*options*/) {
-  const Clip clip = Talkers(4, kLeadInS + kTimedS);
-  // Bins of 15.625 Hz, from the 20th. Both counts fill their SIMD batches.
-  const auto with_bins = [&](int count) {
-    return Analyze(clip, {"--fft-size=1024", Format("--band=%f:%f", 19.5 * 15.625, (19.5 + count) * 15.625)});
-  };
-  const std::vector<double> percents = CorePercents(clip, {with_bins(48), with_bins(480)});
-  PrintGrowth("Ten times the bins, 48 to 480", percents[1] / percents[0]);
 }
 
 }  // namespace pelorus::bench

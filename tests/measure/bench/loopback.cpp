@@ -11,7 +11,7 @@
 #include <system_error>
 
 #include "proto/arrays/array_json.h"
-#include "tests/support/paths.h"
+#include "tests/measure/bench/targets.h"
 
 namespace pelorus::bench {
 namespace {
@@ -27,11 +27,11 @@ Server::Server(int cores, int solver_threads) {
   const std::string pipe_path = scratch_.Path("output");
   if (mkfifo(pipe_path.c_str(), 0600) != 0)
     throw std::system_error(errno, std::generic_category(), pipe_path);
-  process_ = std::make_unique<Process>(
-      std::vector<std::string>{test::ProgramPath(), "serve", "--ingest-port=0", "--results-port=0",
-                               "--http-port=0", "--log-level=error", "--io-threads=" + std::to_string(cores),
-                               "--solver-threads=" + std::to_string(solver_threads)},
-      pipe_path, cores);
+  std::vector<std::string> command = ProgramOn();
+  command.insert(command.end(), {"serve", "--ingest-port=0", "--results-port=0", "--http-port=0",
+                                 "--log-level=error", "--io-threads=" + std::to_string(cores),
+                                 "--solver-threads=" + std::to_string(solver_threads)});
+  process_ = std::make_unique<Process>(command, pipe_path, cores);
   std::string listening;
   if (!std::getline(std::ifstream(pipe_path), listening))
     throw std::runtime_error("the service did not start");
@@ -89,7 +89,18 @@ void Feed::Finish() {
 
 void Feed::CheckDirections() const { clip_.CheckRecords(records_); }
 
-int Feed::skipped_solves() const { return json::parse(records_.back()).at("solver").at("skipped"); }
+int Feed::SkippedSolves(double from_s) const {
+  const auto skipped = [](const std::string& record) {
+    return json::parse(record).at("solver").at("skipped").get<int>();
+  };
+  // The first record that late has counted all before it, and those among them that were due later.
+  for (const std::string& text : records_) {
+    const double late_s = json::parse(text).at("t_end").get<double>() - from_s;
+    if (late_s < interval_s_ / 2) continue;
+    return skipped(records_.back()) - skipped(text) + static_cast<int>(std::lround(late_s / interval_s_)) - 1;
+  }
+  return 0;
+}
 
 std::int64_t Feed::lost_samples() const {
   const double lost_s = pieces_.back().end_s - json::parse(records_.back()).at("t_end").get<double>();
@@ -112,18 +123,13 @@ Feeds OpenFeeds(const Server& server, const Clip& clip, Pace pace, int count) {
   return feeds;
 }
 
-double SendInRealTime(const Feeds& feeds, double duration_s, double spread_s) {
-  const long pieces = std::lround(duration_s / kPieceS);
-  const long spread = std::lround(spread_s / kPieceS);
+double SendInRealTime(const Feeds& feeds, double duration_s) {
   const double start_s = ClockSeconds();
   double lag_s = 0;
-  for (long tick = 0; tick < pieces + spread; ++tick) {
-    const double due_s = start_s + static_cast<double>(tick) * kPieceS;
+  for (long piece = 0; piece < std::lround(duration_s / kPieceS); ++piece) {
+    const double due_s = start_s + static_cast<double>(piece) * kPieceS;
     std::this_thread::sleep_for(std::chrono::duration<double>(due_s - ClockSeconds()));
-    for (long i = 0; i < std::ssize(feeds); ++i) {
-      const long piece = tick - i * spread / std::ssize(feeds);
-      if (piece >= 0 && piece < pieces) feeds[i]->Send(kPieceS);
-    }
+    for (const auto& feed : feeds) feed->Send(kPieceS);
     lag_s = std::max(lag_s, ClockSeconds() - due_s);
   }
   return lag_s;

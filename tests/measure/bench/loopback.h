@@ -41,12 +41,10 @@ class Feed {
   // Ends the stream, and waits for its last record.
   void Finish();
 
-  [[nodiscard]] double interval_s() const { return interval_s_; }
-
   // After Finish.
   void CheckDirections() const;
-  [[nodiscard]] int skipped_solves() const;
-  [[nodiscard]] std::int64_t lost_samples() const;  // Sent, but not covered by the last record.
+  [[nodiscard]] int SkippedSolves(double from_s) const;  // Of those that were due after that stream time.
+  [[nodiscard]] std::int64_t lost_samples() const;       // Sent, but not covered by the last record.
   // For each record, from just before its window's last sample was sent until it had been read.
   [[nodiscard]] std::vector<double> DelaysSeconds() const;
 
@@ -70,9 +68,8 @@ using Feeds = std::vector<std::unique_ptr<Feed>>;
 
 Feeds OpenFeeds(const Server& server, const Clip& clip, Pace pace, int count);
 
-// Sends in real time, in pieces of 10 ms. The feeds begin one by one, evenly over `spread_s`. Returns the
-// most seconds by which sending fell behind the clock.
-double SendInRealTime(const Feeds& feeds, double duration_s, double spread_s = 0);
+// Sends in real time, in pieces of 10 ms. Returns the most seconds by which sending fell behind the clock.
+double SendInRealTime(const Feeds& feeds, double duration_s);
 
 // Sends on every feed at once, as fast as the service takes it, and finishes them.
 void SendAndFinish(const Feeds& feeds, int duration_s);

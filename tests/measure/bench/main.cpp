@@ -20,23 +20,24 @@ struct Part {
 
 constexpr Part kParts[] = {
     {"cpu", "CPU for 4, 8 and 16 microphones, beside ODAS", MeasureCpu},
+    {"scenes", "A quiet room, and a wide array in noise", MeasureScenes},
     {"solver", "The tuned solver against the reference", MeasureSolver},
     {"sound", "Separating three talkers, live and from a file", MeasureSound},
     {"sensors", "16 to 256 microphones", MeasureSensors},
     {"sdr", "5 channels at 2.4 MS/s on one core", MeasureSdr},
     {"delay", "Delay, CPU and memory of one live stream", MeasureDelay},
-    {"streams", "64 live streams, and the cost of each", MeasureStreams},
-    {"threads", "2 solver threads against 1", MeasureThreads},
-    {"hour", "Memory over an hour of samples", MeasureHour},
-    {"scaling", "Ten times the duration, and the streams", MeasureScaling},
-    {"bins", "Ten times the bins", MeasureBins},
+    {"streams", "64 to 200 live streams that begin together", MeasureStreams},
+    {"threads", "Two cores against one", MeasureThreads},
+
+    {"scaling", "Ten times the duration and the streams, and memory over an hour", MeasureScaling},
+
     {"start", "Start-up, beside ODAS", MeasureStart},
 };
 
 void PrintUsage() {
   std::cout << "Usage: pelorus_bench [--odaslive PATH] [PART...]\n"
                "       pelorus_bench stages [--benchmark_filter=REGEX] [FLAG OF GOOGLE BENCHMARK...]\n\n"
-               "The first prints the table of docs/performance.md, or these parts of it:\n";
+               "The first prints the tables of docs/performance.md, or these parts:\n";
   for (const Part& part : kParts) std::cout << Format("  %-9s%s\n", part.name, part.summary);
   std::cout << "PATH is an existing build of ODAS's odaslive. The second times each stage of the pipeline.\n";
 }
@@ -64,13 +65,13 @@ int PrintTable(const std::vector<std::string>& words) {
   }
   if (chosen.empty()) chosen.assign(std::begin(kParts), std::end(kParts));
 
-  PrintHeading();
+  PrintMachine();
   int status = 0;
   for (const Part& part : chosen) {
     try {
       part.measure(options);
     } catch (const std::exception& error) {
-      PrintRow(part.summary, std::string("Failed: ") + error.what(), "", false);
+      std::cerr << "pelorus_bench: " << part.name << " failed: " << error.what() << '\n';
       status = 1;
     }
   }

@@ -37,8 +37,7 @@ general: {
 }
 
 // ODAS wants every section, those of stages that do not run included.
-void DescribeStages(const std::string& tracks, const std::string& separated, const std::string& filtered,
-                    std::ostream& out) {
+void DescribeStages(const std::string& tracks, std::ostream& out) {
   out << R"(ssl: {
   scans = ({ level = 2; delta = -1; }, { level = 4; delta = -1; }); interpRate = 4; nRefinedLevels = 1;
   nPots = 4; nMatches = 10; probMin = 0.5;
@@ -63,7 +62,7 @@ sss: {
   ms: { Gmin = 0.01; eta = 0.5; alphaZ = 0.8; alphaPmin = 0.07; alphaWin = 0.3; thetaWin = 0.3;
     maxAbsenceProb = 0.9; winSizeLocal = 3; winSizeGlobal = 23; winSizeFrame = 256; };
   separated: { )"
-      << kAudio << separated << " };\n  postfiltered: { " << kAudio << filtered << R"( };
+      << kAudio << kNowhere << " };\n  postfiltered: { " << kAudio << kNowhere << R"( };
 };
 classify: {
   frameSize = 4096; winSize = 3; tauMin = 88; tauMax = 551; deltaTauMax = 20;
@@ -74,16 +73,12 @@ classify: {
 
 }  // namespace
 
-OdasCost RunOdas(const std::string& odaslive, const Clip& clip, const std::string& input_path,
-                 OdasStages stages) {
+OdasCost RunOdas(const std::string& odaslive, const Clip& clip, const std::string& input_path) {
   const test::Scratch scratch;
-  const auto audio_out = [&](const std::string& name) {
-    return stages == OdasStages::kSeparation ? InFile(scratch.Path(name)) : kNowhere;
-  };
   std::ostringstream settings;
   settings << "version = \"2.1\";\n";
   DescribeInput(clip, input_path, settings);
-  DescribeStages(InFile(scratch.Path("tracks")), audio_out("separated"), audio_out("filtered"), settings);
+  DescribeStages(InFile(scratch.Path("tracks")), settings);
   const std::string settings_path = scratch.Write("odas.cfg", settings.str());
 
   OdasCost cost;

@@ -7,12 +7,6 @@
 
 namespace pelorus::bench {
 
-// ODAS runs only the stages whose output is wanted.
-enum class OdasStages {
-  kDirections,  // Transform, localisation and tracking: the job that Pelorus does.
-  kSeparation,  // Also noise estimation, delay-and-sum separation and the post-filter.
-};
-
 struct OdasCost {
   double cpu_s = 0;
   double wall_s = 0;
@@ -20,8 +14,8 @@ struct OdasCost {
 };
 
 // `odaslive -s` on a file of the clip's samples, with the values that ODAS uses for the ReSpeaker USB array.
-// It reads and writes files only.
-OdasCost RunOdas(const std::string& odaslive, const Clip& clip, const std::string& input_path,
-                 OdasStages stages);
+// It runs only the stages whose output is wanted: the transform, localisation and tracking. It uses files
+// only.
+OdasCost RunOdas(const std::string& odaslive, const Clip& clip, const std::string& input_path);
 
 }  // namespace pelorus::bench

@@ -1,6 +1,5 @@
 // How the cost grows with the sensors.
 #include <algorithm>
-#include <map>
 
 #include "tests/measure/bench/loopback.h"
 #include "tests/measure/bench/table.h"
@@ -40,23 +39,10 @@ double CorePercent(const Clip& clip) {
 }  // namespace
 
 void MeasureSensors(const Options& /*options*/) {
-  const std::vector<std::int64_t> targets = Targets();
-  const std::int64_t target = std::ranges::count(targets, HWY_AVX2) > 0 ? HWY_AVX2 : targets.front();
-  hwy::SetSupportedTargetsForTest(target);
-  std::map<int, double> percents;
-  for (const int microphones : {16, 32, 64, 128, 256}) {
-    const double percent = percents[microphones] = CorePercent(Camera(microphones));
-    const std::string measure =
-        Format("3 talkers in a room, %d microphones over 0.4 m, ", microphones) + TargetName(target);
-    if (microphones < 64) {
-      PrintRow(measure, Format("%.0f%% of a core", percent));
-      continue;
-    }
-    const double growth = percent / percents[microphones / 4];
-    const double most_percent = 50.0 * microphones / 64;
-    PrintRow(measure, Format("%.0f%% of a core, %.1f times that of %d", percent, growth, microphones / 4),
-             Format("At most %.0f%%, and 8 times", most_percent), percent <= most_percent && growth <= 8);
-  }
+  PrintHeadings({"Microphones", "% of a core"});
+  hwy::SetSupportedTargetsForTest(UsualTarget());
+  for (const int microphones : {16, 32, 64, 128, 256})
+    PrintRow({std::to_string(microphones), Format("%.0f", CorePercent(Camera(microphones)))});
   hwy::SetSupportedTargetsForTest(0);
   const Server server(2, 2);
   const Clip clip = Camera(64);
@@ -64,9 +50,8 @@ void MeasureSensors(const Options& /*options*/) {
   SendInRealTime(feeds, kDurationS);
   feeds[0]->Finish();
   feeds[0]->CheckDirections();
-  const double peak_mib = server.process().PeakResidentMib();
-  PrintRow("The whole service with a stream of those 64", Format("%.0f MiB", peak_mib), "At most 128 MiB",
-           peak_mib <= 128);
+  PrintHeadings({"The whole service", "MiB"});
+  PrintRow({"With a live stream of the 64", Format("%.0f", server.process().PeakResidentMib())});
 }
 
 }  // namespace pelorus::bench

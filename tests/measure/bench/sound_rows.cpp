@@ -92,15 +92,11 @@ void MeasureSound(const Options& /*options*/) {
                    .sources = {{40, 15}, {160, 10}, {270, 25}},
                    .room = Room{.t60_s = 0.3}},
                   kDurationS);
+  PrintHeadings({"Instructions", "Live, % of a core", "From a file, times faster than real time"});
   for (const std::int64_t target : Targets()) {
     hwy::SetSupportedTargetsForTest(target);
-    const double percent = 100 * Load(clip, Live), speed = 1 / Load(clip, FromFile);
-    const bool judged = target == HWY_AVX2;
-    PrintRow("Following and separating 3 talkers live, 8 microphones in a room, " + TargetName(target),
-             Format("%.1f%% of a core", percent), judged ? "At most 10%" : "",
-             judged ? std::optional(percent <= 10) : std::nullopt);
-    PrintRow("The same from a file", Format("%.1f times faster than real time", speed),
-             judged ? "At least 5 times" : "", judged ? std::optional(speed >= 5) : std::nullopt);
+    PrintRow({TargetName(target), Format("%.1f", 100 * Load(clip, Live)),
+              Format("%.1f", 1 / Load(clip, FromFile))});
   }
   hwy::SetSupportedTargetsForTest(0);
 }

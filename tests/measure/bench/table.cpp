@@ -22,20 +22,21 @@ std::string ProcessorName() {
 
 }  // namespace
 
-void PrintHeading() {
+void PrintMachine() {
   std::cout << "Measured on " << ProcessorName() << ", " << AllowedCores().size() << " cores, with "
-            << TargetName(Targets().front()) << ".\n\n| Measure | Result | Reach | Met |\n|---|---|---|---|"
-            << std::endl;
+            << TargetName(UsualTarget()) << " unless a table says otherwise." << std::endl;
 }
 
-void PrintRow(const std::string& measure, const std::string& result, const std::string& reach,
-              std::optional<bool> met) {
-  const char* verdict = !met ? "" : *met ? "yes" : "**no**";
-  std::cout << "| " << measure << " | " << result << " | " << reach << " | " << verdict << " |" << std::endl;
+void PrintHeadings(const std::vector<std::string>& headings) {
+  std::cout << '\n';
+  PrintRow(headings);
+  std::cout << "|---|";
+  for (std::size_t i = 1; i < headings.size(); ++i) std::cout << "--:|";
+  std::cout << '\n';
 }
 
-void PrintGrowth(const std::string& measure, double cpu_ratio) {
-  PrintRow(measure, Format("%.1f times the CPU", cpu_ratio), "At most 12 times", cpu_ratio <= 12);
+void PrintRow(const std::vector<std::string>& cells) {
+  std::cout << "| " << Join({cells.begin(), cells.end()}, " | ") << " |" << std::endl;
 }
 
 }  // namespace pelorus::bench

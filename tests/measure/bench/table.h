@@ -1,8 +1,8 @@
-// The table of docs/performance.md, and the measurements that fill it.
+// The tables of docs/performance.md, and the measurements that fill them.
 #pragma once
 
-#include <optional>
 #include <string>
+#include <vector>
 
 #include "proto/text.h"
 
@@ -12,18 +12,15 @@ struct Options {
   std::string odaslive;  // Empty: the comparisons with ODAS are left out.
 };
 
-// The processor, and the heading.
-void PrintHeading();
-// `met` is unset where there is no reach, or nothing to compare with.
-void PrintRow(const std::string& measure, const std::string& result, const std::string& reach = "",
-              std::optional<bool> met = {});
+void PrintMachine();
+// Each cell of a row holds one figure, under the heading that says what it is.
+void PrintHeadings(const std::vector<std::string>& headings);
+void PrintRow(const std::vector<std::string>& cells);
 
-void PrintGrowth(const std::string& measure, double cpu_ratio);
-
-// Each prints its rows. These run `pelorus analyze`, or the pipeline in this process:
+// Each prints a table. These run `pelorus analyze`, or the pipeline in this process:
 void MeasureCpu(const Options& options);
 void MeasureSolver(const Options& options);
-void MeasureBins(const Options& options);
+void MeasureScenes(const Options& options);
 void MeasureSound(const Options& options);
 void MeasureSensors(const Options& options);
 
@@ -32,7 +29,7 @@ void MeasureSdr(const Options& options);
 void MeasureDelay(const Options& options);
 void MeasureStreams(const Options& options);
 void MeasureThreads(const Options& options);
-void MeasureHour(const Options& options);
+
 void MeasureScaling(const Options& options);
 void MeasureStart(const Options& options);
 

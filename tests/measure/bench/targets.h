@@ -3,9 +3,12 @@
 
 #include <hwy/targets.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <vector>
+
+#include "tests/support/paths.h"
 
 namespace pelorus::bench {
 
@@ -14,6 +17,18 @@ inline std::vector<std::int64_t> Targets() {
   std::vector<std::int64_t> targets = hwy::SupportedAndGeneratedTargets();
   if (targets.size() > 1 && (targets.back() & (HWY_EMU128 | HWY_SCALAR)) != 0) targets.pop_back();
   return targets;
+}
+
+// What most users have.
+inline std::int64_t UsualTarget() {
+  const std::vector<std::int64_t> targets = Targets();
+  return std::ranges::count(targets, HWY_AVX2) > 0 ? HWY_AVX2 : targets.front();
+}
+
+// The words that run the program under test on one instruction set.
+inline std::vector<std::string> ProgramOn(std::int64_t target = UsualTarget()) {
+  return {"/usr/bin/env", "LD_PRELOAD=" PELORUS_BENCH_PRELOAD, "BENCH_TARGET=" + std::to_string(target),
+          test::ProgramPath()};
 }
 
 inline std::string TargetName(std::int64_t target) {
