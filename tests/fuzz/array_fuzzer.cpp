@@ -7,10 +7,10 @@
 #include "proto/bridges/odas_audio.h"
 #include "tests/fuzz/fuzzer.h"
 
-// libconfig 1.5 leaks a quoted string that a syntax error follows. Only local files reach it, and a refused
-// one ends the program.
+// libconfig 1.5 leaks a quoted string at a syntax error; its scanner allocates an empty one by itself. Only
+// local files reach it.
 extern "C" const char* __lsan_default_suppressions() {
-  return "leak:strbuf_append\nleak:scanctx_take_string";
+  return "leak:strbuf_append\nleak:scanctx_take_string\nleak:libconfig_yylex";
 }
 
 namespace pelorus::fuzz {
