@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(pelorus VERSION 0.1.0 DESCRIPTION "Real-time direction-of-arrival service" LANGUAGES CXX)
+project(pelorus VERSION 0.2.0 DESCRIPTION "Real-time direction-of-arrival service" LANGUAGES CXX)
 
 option(PELORUS_PROGRAM "Build the program. The libraries alone need fewer packages" ON)
 option(PELORUS_TESTS "Build the tests, experiments and benchmarks" ${PELORUS_PROGRAM})

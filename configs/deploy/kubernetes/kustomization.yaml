@@ -5,4 +5,4 @@ resources: [pelorus.yaml, nats.yaml]
 images:
   - name: pelorus
     newName: pelorus  # Where you pushed the image.
-    newTag: "0.1.0"
+    newTag: "0.2.0"
