@@ -20,6 +20,8 @@ RUN --mount=type=bind,from=build,source=/pelorus.deb,target=/tmp/pelorus.deb \
        /tmp/pelorus.deb ca-certificates \
     && apt-get clean && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin pelorus
+# A slim base has dpkg leave out what packages put here.
+COPY NOTICE /usr/share/doc/pelorus/
 USER 10001:10001
 ENV PELORUS_BIND=0.0.0.0
 # Samples in, results out, HTTP.

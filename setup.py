@@ -52,7 +52,7 @@ def source_files() -> list[str]:
     folders = [ROOT / name for name in ("configs", "core", "dsp", "proto", "server")]
     kinds = {".cmake", ".cpp", ".h", ".inc", ".json", ".map", ".txt"}
     paths = (path.relative_to(ROOT) for top in folders for path in top.rglob("*") if path.suffix in kinds)
-    return ["CMakeLists.txt", "run", *sorted(str(path) for path in paths if "web" not in path.parts)]
+    return ["CMakeLists.txt", "NOTICE", "run", *sorted(str(p) for p in paths if "web" not in p.parts)]
 
 
 class BuildWithCMake(build_ext):  # type: ignore[misc]

@@ -6,10 +6,15 @@ write_basic_package_version_file(pelorus-config-version.cmake COMPATIBILITY Same
 install(EXPORT pelorus-targets NAMESPACE pelorus:: DESTINATION ${package_dir} COMPONENT development)
 install(FILES ${deploy}/pelorus-config.cmake ${CMAKE_CURRENT_BINARY_DIR}/pelorus-config-version.cmake
   DESTINATION ${package_dir} COMPONENT development)
+# Each package has a copy in a folder of its own, since two packages may not own one file.
+install(FILES NOTICE DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/doc/libpelorus-dev COMPONENT development)
+# The wheel's lies beside the module, since Debian 12's setuptools leaves it out of the metadata.
+install(FILES NOTICE DESTINATION . COMPONENT python EXCLUDE_FROM_ALL)
 
 if(NOT TARGET pelorus)
   return()
 endif()
+install(FILES NOTICE TYPE DOC COMPONENT runtime)
 install(FILES README.md TYPE DOC COMPONENT runtime OPTIONAL)
 install(DIRECTORY docs TYPE DOC COMPONENT runtime OPTIONAL)
 install(DIRECTORY proto/schema DESTINATION ${CMAKE_INSTALL_DATADIR}/pelorus COMPONENT runtime)

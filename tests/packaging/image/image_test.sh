@@ -20,6 +20,7 @@ check_service() {
   done
   [[ $(inside id -u) != 0 ]] || fail "the image runs as root"
   inside sh -c '! command -v g++' || fail "the compiler is in the runtime image"
+  inside test -s /usr/share/doc/pelorus/NOTICE || fail "the image lacks NOTICE"
   for port in 7400 7401 7402; do
     [[ $(config '{{.ExposedPorts}}') == *$port/tcp* ]] || fail "port $port is not exposed"
   done

@@ -63,6 +63,17 @@ def test_the_estimator_needs_no_other_headers_and_gives_the_programs_records(pre
     assert run(tmp_path / "directions", "respeaker", "16000", status=2).stderr.startswith(b"bad_array: ")
 
 
+def test_each_package_has_the_notice_which_names_all_that_it_links(prefix):
+    for package, binary in ("pelorus", "bin/pelorus"), ("libpelorus-dev", "lib*/**/libpelorus-doa.so"):
+        notice = (prefix / "share/doc" / package / "NOTICE").read_text()
+        headers = run("objdump", "-p", *prefix.glob(binary)).stdout.decode()
+        linked = set(re.findall(r"NEEDED +(lib[a-z]+)", headers))
+        assert "libfftw" in linked
+        # Parts of OpenSSL, of the C library and of GCC's runtime, which are listed as wholes.
+        parts = {"libcrypto", "libm", "libasan", "libtsan", "libubsan"}
+        assert [name for name in linked - parts if not re.search(rf"[( ]{name}[^a-z]", notice)] == []
+
+
 def test_the_manuals_example_runs(prefix, tmp_path):
     manual = (Path(__file__).parents[3] / "docs" / "embedding.md").read_text()
     cmake, program = (re.search(rf"(?s)```{kind}\n(.*?)```", manual)[1] for kind in ("cmake", "cpp"))

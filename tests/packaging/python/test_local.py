@@ -43,6 +43,10 @@ def test_it_is_the_installed_package_of_the_programs_version(program):
     assert program.run("--version").split()[1].decode() == version("pelorus")
 
 
+def test_it_has_the_notice():
+    assert "FFTW" in Path(pelorus.__file__).with_name("NOTICE").read_text()
+
+
 def test_the_manuals_example_runs(program, capsys):
     program.run(f"simulate --array {BOARD} --source 120:10 --duration 2 --out meeting.wav")
     manual = (Path(__file__).parents[3] / "docs" / "python.md").read_text()
