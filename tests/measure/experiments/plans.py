@@ -89,15 +89,13 @@ def exact_report(jobs: list[Job], small: bool) -> Report:
              f"{max(job.values('error', 'one_triple')):.1e}", f"{1000 * job.mean_cpu_s('one_triple'):.1f}",
              PAPER_ERRORS.get(int(job.arguments["sensors"]), "")] for job in algebraic]
 
-    def cell(job: Job, method: str) -> str:
-        solved = sum(error < 1e-10 for error in job.values("error", method))
-        return f"{job.mean_error(method):.2g} ({solved} exact, {job.mean_cpu_s(method):.2g} s)"
-
-    iterative = [[job.title, str(job.draws), *(cell(job, method) for method in REFINERS)]
-                 for job in jobs if job.methods == REFINERS]
+    iterative = [[job.title, METHOD_NAMES[method], str(job.draws),
+                  str(sum(error < 1e-10 for error in job.values("error", method))),
+                  f"{job.mean_error(method):.2g}", f"{job.mean_cpu_s(method):.2g}"]
+                 for job in jobs if job.methods == REFINERS for method in REFINERS]
     return Report(
         [table(["N, R", "Draws", "Algebraic: mean error", "Worst", "CPU ms", "The paper's mean error"], rows),
-         table(["N, R", "Draws", "ALS from random starts", "NLS", "Quasi-Newton"], iterative)],
+         table(["N, R", "Method", "Draws", "Exact draws", "Mean error", "Mean CPU s"], iterative)],
         [(job.mean_error("one_triple") < EXACT_ERROR, f"N, R = {job.title}: mean error under {EXACT_ERROR}")
          for job in algebraic])
 
