@@ -132,9 +132,10 @@ class Reader:
             job.stop()
         else:
             job.finish()
-        # The numbers may differ, but the words are printed, and in that order.
+        # The numbers may differ, and so may the count of rows, but the words come, and in that order.
         printed = iter(words(job.output()))
-        assert all(word in printed for word in words(shown)), f"{command}\nprints instead:\n{job.output()}"
+        for word in dict.fromkeys(words(shown)):
+            assert word in printed, f"{command}\nprints no {word!r}, but prints instead:\n{job.output()}"
 
 
 def words(text: str) -> list[str]:
