@@ -144,7 +144,7 @@ constexpr Entry kEntries[] = {
     Key<&Tuning::hold_s>("hold", Text::kNumber, "SECONDS",
                          "How long a source that has paused is still reported"),
     Key<&Tuning::min_confidence>("min_confidence", Text::kNumber, "P",
-                                 "The least probability of being real at which a source is reported (0.6)"),
+                                 "The least probability of being real at which a source is reported (0.5)"),
     Key<&Tuning::refiner>("refiner", Text::kWord, "als|nls|qn", "The method that refines each decomposition"),
     Key<&Tuning::engine>("engine", Text::kWord, "tuned|reference", "Single precision with SIMD, or double"),
     Key<&Tuning::masks>("mask", Text::kListOfLists, "AZ:AZ[:EL:EL],...",
