@@ -1,5 +1,7 @@
 #include "dsp/ingest_kernels.h"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
@@ -89,6 +91,7 @@ void SortIntoBands(const std::complex<float>* bins, const Lane* gains, int senso
 template <int kCount>
 void AccumulateFixed(FrameShape shape, ConstStrip snapshots, bool first, Strip slice) {
   const int size = shape.sensors;
+#pragma GCC unroll 5
   for (int pair = 0; pair < kPairs; ++pair) {
     const Strip out = slice + shape.PairOffset(pair);
     const bool hermitian = pair < kSets;
@@ -112,14 +115,13 @@ void AccumulateFixed(FrameShape shape, ConstStrip snapshots, bool first, Strip s
 }
 
 void AccumulateCovariances(FrameShape shape, const Lane* snapshots, int count, bool first, Lane* slice) {
+  constexpr std::array kBySteps = {AccumulateFixed<1>, AccumulateFixed<2>, AccumulateFixed<3>,
+                                   AccumulateFixed<4>};
   for (int lane = 0; lane < kLanes; lane += kWidth) {
     for (int done = 0; done < count;) {
       const ConstStrip in = StripOf(snapshots, lane) + 2 * kSets * shape.sensors * done;
-      const int step = count - done >= 4 ? 4 : count - done >= 2 ? 2 : 1;
-      const auto accumulate = step == 4   ? AccumulateFixed<4>
-                              : step == 2 ? AccumulateFixed<2>
-                                          : AccumulateFixed<1>;
-      accumulate(shape, in, first && done == 0, StripOf(slice, lane));
+      const int step = std::min<int>(count - done, kBySteps.size());
+      kBySteps[step - 1](shape, in, first && done == 0, StripOf(slice, lane));
       done += step;
     }
   }

@@ -15,69 +15,79 @@
 HWY_BEFORE_NAMESPACE();
 namespace pelorus::HWY_NAMESPACE {
 
-// Element (i, k) is first[i * across + k * along].
+// Element (j, k) is first[j * across + k * along].
+template <typename First, typename Across, typename Along>
 struct Operand {
-  ConstStrip first;
-  std::ptrdiff_t across;
-  std::ptrdiff_t along;
+  First first;
+  Across across;
+  Along along;
 };
+template <typename First, typename Across, typename Along>
+Operand(First, Across, Along) -> Operand<First, Across, Along>;
 
 template <int kRows, int kColumns>
-HWY_INLINE void MultiplyBlock(Operand a, Operand b, int depth, Strip out, int out_stride) {
+HWY_INLINE void MultiplyBlock(DenseStrip a, int rows, auto b, int depth, DenseStrip out) {
   Real sums[kRows * kColumns];
 #pragma GCC unroll 16
   for (Real& sum : sums) sum = Zero();
-  for (int k = 0; k < depth; ++k, a.first = a.first + a.along, b.first = b.first + b.along) {
+#pragma GCC unroll 2
+  for (int k = 0; k < depth; ++k, a = a + rows, b.first = b.first + b.along) {
     Real right[kColumns];
 #pragma GCC unroll 4
-    for (int j = 0; j < kColumns; ++j) right[j] = b.first[j * b.across];
+    for (int j = 0; j < kColumns; ++j) right[j] = b.first[std::ptrdiff_t{j} * b.across];
 #pragma GCC unroll 16
     for (int i = 0; i < kRows * kColumns; ++i)
-      sums[i] = hn::MulAdd(a.first[i / kColumns * a.across], right[i % kColumns], sums[i]);
+      sums[i] = hn::MulAdd(a[i / kColumns], right[i % kColumns], sums[i]);
   }
 #pragma GCC unroll 16
-  for (int i = 0; i < kRows * kColumns; ++i) out.Set(i / kColumns * out_stride + i % kColumns, sums[i]);
+  for (int i = 0; i < kRows * kColumns; ++i) out.Set(i % kColumns * rows + i / kColumns, sums[i]);
 }
 
 template <int kColumns>
-HWY_INLINE void MultiplyColumns(Operand a, int rows, Operand b, int depth, Strip out, int out_stride) {
-  const auto from = [&](int row) { return Operand{a.first + row * a.across, a.across, a.along}; };
+HWY_INLINE void MultiplyColumns(DenseStrip a, int rows, auto b, int column, int depth, DenseStrip out) {
+  b.first = b.first + column * b.across;
+  out = out + column * rows;
   int row = 0;
-  for (; row + 4 <= rows; row += 4)
-    MultiplyBlock<4, kColumns>(from(row), b, depth, out + row * out_stride, out_stride);
-  for (; row + 2 <= rows; row += 2)
-    MultiplyBlock<2, kColumns>(from(row), b, depth, out + row * out_stride, out_stride);
-  if (row < rows) MultiplyBlock<1, kColumns>(from(row), b, depth, out + row * out_stride, out_stride);
+  for (; row + 4 <= rows; row += 4) MultiplyBlock<4, kColumns>(a + row, rows, b, depth, out + row);
+  for (; row + 2 <= rows; row += 2) MultiplyBlock<2, kColumns>(a + row, rows, b, depth, out + row);
+  if (row < rows) MultiplyBlock<1, kColumns>(a + row, rows, b, depth, out + row);
 }
 
-// out[i * columns + j] = sum_k a(i, k) b(j, k), all real. Nearly all of the solver's time is spent here.
-HWY_NOINLINE void Multiply(Operand a, int rows, Operand b, int columns, int depth, Strip out) {
+// out[j][row] = sum_k a[k][row] b(j, k), all real. Most of the solver's time is spent here.
+HWY_NOINLINE void Multiply(DenseStrip a, auto rows, auto b, int columns, int depth, DenseStrip out) {
   // What the registers hold: 32 of them, or 16, of which one is spare unless multiplying and adding are
   // fused.
   constexpr int kBlock = (HWY_ARCH_ARM_A64 || kWidth == 16) ? 4 : HWY_NATIVE_FMA ? 3 : 2;
-  const auto from = [&](int column) { return Operand{b.first + column * b.across, b.across, b.along}; };
   int j = 0;
   for (; j + kBlock <= columns && (kBlock != 3 || columns - j != 4); j += kBlock)
-    MultiplyColumns<kBlock>(a, rows, from(j), depth, out + j, columns);
-  for (; j + 2 <= columns; j += 2) MultiplyColumns<2>(a, rows, from(j), depth, out + j, columns);
-  if (j < columns) MultiplyColumns<1>(a, rows, from(j), depth, out + j, columns);
+    MultiplyColumns<kBlock>(a, rows, b, j, depth, out);
+  for (; kBlock > 2 && j + 2 <= columns; j += 2) MultiplyColumns<2>(a, rows, b, j, depth, out);
+  if (j < columns) MultiplyColumns<1>(a, rows, b, j, depth, out);
+}
+
+HWY_INLINE int Twice(int size) { return 2 * size; }
+template <int kSize>
+HWY_INLINE Fixed<2 * kSize> Twice(Fixed<kSize> /*size*/) {
+  return {};
 }
 
 // The lanes of one vector, with the workspace carved up. WorkspaceLanes must cover it.
+template <typename Size, typename Rank>
 class Als {
  public:
-  Als(const WindowView& window, const Weighting& weighting, BandFit& fit, Lane* workspace, int lane)
+  Als(Size size, Rank rank, const WindowView& window, const Weighting& weighting, BandFit& fit,
+      Lane* workspace, int lane)
       : window_(window),
         fit_(fit),
         lane_(lane),
-        size_(window.shape.sensors),
-        rank_(fit.rank),
+        size_(size),
+        rank_(rank),
         frames_(window.frames),
         metric_(StripOf(weighting.metric.data(), lane)),
         weight_(StripOf(weighting.weight.data(), lane)),
         whitened_trace_(StripOf(weighting.whitened_trace.data(), lane)),
         factors_(StripOf(fit.factors.data(), lane)),
-        duals_(StripOf(workspace, lane)),
+        duals_(workspace->band),
         grams_(duals_ + 2 * kSets * rank_ * size_),
         raw_grams_(grams_ + 2 * kSets * rank_ * rank_),
         inverse_(raw_grams_ + 2 * kSets * rank_ * rank_),
@@ -94,10 +104,8 @@ class Als {
   }
 
   void Sweep() {
-    for (int pair = 0; pair < kPairs; ++pair) {
-      SolveProfiles(pair);
-      Project(pair);
-    }
+    for (int pair = 0; pair < kSets; ++pair) Project(pair, rank_);
+    for (int pair = kSets; pair < kPairs; ++pair) Project(pair, Twice(rank_));
     SetResidual();
     Real movement = Zero();
     for (int set = 0; set < kSets; ++set) movement += UpdateFactors(set);
@@ -106,42 +114,40 @@ class Als {
 
   void Describe() {
     const ConstStrip level = StripOf(window_.level, lane_);
-    float count = 0;
-    for (int t = 0; t < frames_; ++t) count += window_.taper[t] > 0 ? 1 : 0;
-    const Strip powers = weighted_ + rank_ * frames_;
+    const DenseStrip powers = weighted_ + rank_ * frames_;
     for (int i = 0; i < 2 * rank_ * frames_; ++i) weighted_.Set(i, Zero());
     for (int set = 0; set < kSets; ++set) {
-      SolveProfiles(set);
+      SolveProfiles(set, rank_);
       for (int r = 0; r < rank_; ++r) {
         const Real gain =
             Inner(Factor(set, r), Factor(set, r), size_).re * Splat(1 / static_cast<float>(size_));
         Real sum = Zero();
-        for (int t = 0, i = r * frames_; t < frames_; ++t, ++i) {
-          weighted_.Set(i, weighted_[i] + profiles_[i]);
-          if (window_.taper[t] == 0) continue;
+        for (int t = 0, i = r; t < frames_; ++t, i += rank_) {
           const Real power = profiles_[i] * gain * level[t];
+          weighted_.Set(i, weighted_[i] + profiles_[i]);
           powers.Set(i, powers[i] + power);
           sum += power;
         }
-        StripOf(&fit_.figures[r].set_power[set], lane_).Set(0, hn::Max(sum, Zero()) * Splat(1 / count));
+        StripOf(&fit_.figures[r].set_power[set], lane_).Set(0, hn::Max(sum, Zero()) * PerFrame());
       }
     }
     for (int r = 0; r < rank_; ++r) {
-      DescribeProfile(weighted_ + r * frames_, fit_.figures[r]);
-      DescribePower(powers + r * frames_, count, fit_.figures[r]);
+      DescribeProfile(weighted_ + r, fit_.figures[r]);
+      DescribePower(powers + r, fit_.figures[r]);
     }
   }
 
  private:
+  [[nodiscard]] Real PerFrame() const { return Splat(1 / static_cast<float>(frames_)); }
   [[nodiscard]] Strip Factor(int set, int r) const { return factors_ + 2 * (set * rank_ + r) * size_; }
-  [[nodiscard]] Strip Dual(int set, int r) const { return duals_ + 2 * (set * rank_ + r) * size_; }
+  [[nodiscard]] DenseStrip Dual(int set, int r) const { return duals_ + 2 * (set * rank_ + r) * size_; }
   [[nodiscard]] Complex Gram(int set, int r, int s) const { return grams_.At((set * rank_ + r) * rank_ + s); }
-  [[nodiscard]] Strip Moments(int pair) const { return moments_ + 2 * pair * rank_ * rank_; }
-  [[nodiscard]] Strip Projection(int pair, int r) const {
+  [[nodiscard]] DenseStrip Moments(int pair) const { return moments_ + 2 * pair * rank_ * rank_; }
+  [[nodiscard]] DenseStrip Projection(int pair, int r) const {
     return projections_ + 2 * (pair * rank_ + r) * size_ * size_;
   }
 
-  void SetGram(int set, ConstStrip right, Strip grams) const {
+  void SetGram(int set, auto right, DenseStrip grams) const {
     for (int r = 0; r < rank_; ++r) {
       for (int s = r; s < rank_; ++s) {
         const Complex entry = Inner(Factor(set, r), right + 2 * s * size_, size_);
@@ -154,7 +160,7 @@ class Als {
   void Normalize(int set) const {
     for (int r = 0; r < rank_; ++r) {
       const Strip a = Factor(set, r);
-      const Strip b = Dual(set, r);
+      const DenseStrip b = Dual(set, r);
       Apply(metric_, a, size_, b);
       const Real scale = Reciprocal(hn::Sqrt(hn::Max(Inner(a, b, size_).re, Splat(1e-20F))));
       for (int i = 0; i < 2 * size_; ++i) {
@@ -170,22 +176,20 @@ class Als {
   void SetReaders(int pair) const {
     const int m = FirstSet(pair);
     const int n = SecondSet(pair);
-    const int area = size_ * size_;
     for (int r = 0; r < rank_; ++r) {
-      const Strip reader = readers_ + (m == n ? r : 4 * r) * area;
       for (int i = 0; i < size_; ++i) {
         const Complex left = Dual(m, r).At(i);
         for (int j = 0; m != n && j < size_; ++j) {
           const Complex k = Times(left, Conj(Dual(n, r).At(j)));
-          reader.Set(i * size_ + j, k);
-          reader.Set(area + i * size_ + j, Complex{hn::Neg(k.im), k.re});
+          readers_.Set(2 * (i * size_ + j) * rank_ + r, Conj(k));
+          readers_.Set((2 * (i * size_ + j) + 1) * rank_ + r, Complex{k.im, k.re});
         }
         if (m != n) continue;
-        reader.Set(i * size_ + i, Abs2(left));
+        readers_.Set((i * size_ + i) * rank_ + r, Abs2(left));
         for (int j = i + 1; j < size_; ++j) {
           const Complex k = Times(Scale(left, Splat(2)), Conj(Dual(n, r).At(j)));
-          reader.Set(i * size_ + j, k.re);
-          reader.Set(j * size_ + i, k.im);
+          readers_.Set((i * size_ + j) * rank_ + r, k.re);
+          readers_.Set((j * size_ + i) * rank_ + r, k.im);
         }
       }
     }
@@ -203,57 +207,57 @@ class Als {
       for (int s = 0; s < rank_; ++s) {
         const Complex entry = inverse_.At(r * rank_ + s);
         if (m == n) {
-          unmixer_.Set(r * rank_ + s, entry.re);
+          unmixer_.Set(s * rank_ + r, entry.re);
         } else {
-          unmixer_.Set(2 * r * rank_ + s, Conj(entry));
-          unmixer_.Set((2 * r + 1) * rank_ + s, Complex{entry.im, entry.re});
+          unmixer_.Set(2 * s * rank_ + r, entry);
+          unmixer_.Set((2 * s + 1) * rank_ + r, Complex{hn::Neg(entry.im), entry.re});
         }
       }
     }
   }
 
-  [[nodiscard]] int ProfileRows(int pair) const { return pair < kSets ? rank_ : 2 * rank_; }
-
-  void SolveProfiles(int pair) const {
+  void SolveProfiles(int pair, auto rows) const {
     SetReaders(pair);
-    const int depth = window_.shape.PairSize(pair);
-    const int rows = ProfileRows(pair);
-    Multiply({readers_, depth, 1}, rows, {StripOf(window_.pairs[pair], lane_), window_.FrameStride(pair), 1},
-             frames_, depth, readings_);
+    Multiply(readers_, rows,
+             Operand{StripOf(window_.pairs[pair], lane_), window_.FrameStride(pair), Fixed<1>()}, frames_,
+             window_.shape.PairSize(pair), readings_);
     SetUnmixer(pair);
-    Multiply({unmixer_, rows, 1}, rows, {readings_, 1, frames_}, frames_, rows, profiles_);
+    Multiply(unmixer_, rows, Operand{readings_, rows, Fixed<1>()}, frames_, rows, profiles_);
   }
 
-  // Sets S and Z of a pair from its profiles.
-  void Project(int pair) const {
-    const int rows = ProfileRows(pair);
-    const int area = size_ * size_;
-    for (int row = 0; row < rows; ++row) {
-      for (int t = 0; t < frames_; ++t)
-        weighted_.Set(row * frames_ + t, profiles_[row * frames_ + t] * weight_[t]);
+  // Sets S and Z of a pair.
+  void Project(int pair, auto rows) const {
+    SolveProfiles(pair, rows);
+    for (int t = 0; t < frames_; ++t) {
+      const Real weight = weight_[t];
+      for (int row = 0; row < rows; ++row) weighted_.Set(t * rows + row, profiles_[t * rows + row] * weight);
     }
-    const Operand weighted{weighted_, frames_, 1};
-    Multiply(weighted, rows, {profiles_, frames_, 1}, rows, frames_, scratch_);
+    // Of the sums with a complex profile's two parts, this makes the sum with its conjugate.
+    const auto joined = [&](int element, int r) {
+      const Complex by_real = scratch_.At(2 * element * rank_ + r);
+      const Complex by_imaginary = scratch_.At((2 * element + 1) * rank_ + r);
+      return Complex{by_real.re + by_imaginary.im, by_imaginary.re - by_real.im};
+    };
+    Multiply(weighted_, rows, Operand{profiles_, Fixed<1>(), rows}, rows, frames_, scratch_);
     for (int r = 0; r < rank_; ++r) {
-      for (int s = 0; s < rank_; ++s) {
-        const ConstStrip block = scratch_ + 2 * (r * rows + s);
-        Moments(pair).Set(r * rank_ + s, pair < kSets
-                                             ? Complex{scratch_[r * rows + s], Zero()}
-                                             : Complex{block[0] + block[rows + 1], block[rows] - block[1]});
-      }
+      for (int s = 0; s < rank_; ++s)
+        Moments(pair).Set(r * rank_ + s,
+                          pair < kSets ? Complex{scratch_[r * rank_ + s], Zero()} : joined(r, s));
     }
-    Multiply(weighted, rows, {StripOf(window_.pairs[pair], lane_), 1, window_.FrameStride(pair)},
+    Multiply(weighted_, rows,
+             Operand{StripOf(window_.pairs[pair], lane_), Fixed<1>(), window_.FrameStride(pair)},
              window_.shape.PairSize(pair), frames_, scratch_);
     for (int r = 0; r < rank_; ++r) {
-      const Strip z = Projection(pair, r);
+      const DenseStrip z = Projection(pair, r);
       for (int i = 0; pair < kSets && i < size_; ++i) {
-        for (int j = 0; j < size_; ++j) z.Set(i * size_ + j, HermitianAt(scratch_ + r * area, size_, i, j));
+        z.Set(i * size_ + i, Complex{scratch_[(i * size_ + i) * rank_ + r], Zero()});
+        for (int j = i + 1; j < size_; ++j) {
+          const Complex entry{scratch_[(i * size_ + j) * rank_ + r], scratch_[(j * size_ + i) * rank_ + r]};
+          z.Set(i * size_ + j, entry);
+          z.Set(j * size_ + i, Conj(entry));
+        }
       }
-      for (int i = 0; pair >= kSets && i < area; ++i) {
-        const Complex by_real = scratch_.At(2 * r * area + i);
-        const Complex by_imaginary = scratch_.At((2 * r + 1) * area + i);
-        z.Set(i, Complex{by_real.re + by_imaginary.im, by_real.im - by_imaginary.re});
-      }
+      for (int i = 0; pair >= kSets && i < size_ * size_; ++i) z.Set(i, joined(i, r));
     }
   }
 
@@ -291,8 +295,8 @@ class Als {
         const Complex moment = Moments(pair).At(adjoint ? s * rank_ + r : r * rank_ + s);
         inverse_.Set(r * rank_ + s, PlusProduct(inverse_.At(r * rank_ + s), moment, Gram(n, r, s)));
       }
-      const ConstStrip z = Projection(pair, r);
-      const ConstStrip b = Dual(n, r);
+      const DenseStrip z = Projection(pair, r);
+      const DenseStrip b = Dual(n, r);
       for (int i = 0; i < size_; ++i) {
         Complex sum = target_.At(r * size_ + i);
         for (int j = 0; adjoint && j < size_; ++j) sum = PlusInner(sum, z.At(j * size_ + i), b.At(j));
@@ -333,7 +337,7 @@ class Als {
     return turned * Reciprocal(trace);
   }
 
-  void DescribeProfile(ConstStrip profile, ComponentFigures& figures) const {
+  void DescribeProfile(DenseStrip profile, ComponentFigures& figures) const {
     Real energy = Zero();
     Real fresh = Zero();
     Real aged = Zero();
@@ -341,7 +345,7 @@ class Als {
     Real overlap = Zero();
     Real band_energy = Zero();
     for (int t = 0; t < frames_; ++t) {
-      const Real c = hn::Min(hn::Max(profile[t], Zero()), whitened_trace_[t]);
+      const Real c = hn::Min(hn::Max(profile[t * rank_], Zero()), whitened_trace_[t]);
       const Real part = weight_[t] * c * c;
       energy += part;
       fresh = hn::MulAdd(part, Splat(window_.fresh[t]), fresh);
@@ -358,55 +362,59 @@ class Als {
     StripOf(&figures.purity, lane_).Set(0, energy * Reciprocal(overlap));
   }
 
-  void DescribePower(ConstStrip powers, float count, ComponentFigures& figures) const {
+  void DescribePower(DenseStrip powers, ComponentFigures& figures) const {
     Real amplitude = Zero();
     Real total = Zero();
     Real fresh = Zero();
     float fresh_count = 1e-9F;
     for (int t = 0; t < frames_; ++t) {
-      const Real power = hn::Max(powers[t], Zero());
+      const Real power = hn::Max(powers[t * rank_], Zero());
       amplitude += hn::Sqrt(power);
       total += power;
       fresh = hn::MulAdd(power, Splat(window_.fresh[t]), fresh);
       fresh_count += window_.fresh[t];
     }
-    StripOf(&figures.steadiness, lane_).Set(0, amplitude * Splat(1 / count) * amplitude * Reciprocal(total));
+    StripOf(&figures.steadiness, lane_).Set(0, amplitude * PerFrame() * amplitude * Reciprocal(total));
     StripOf(&figures.fresh_power, lane_).Set(0, fresh * Splat(1 / fresh_count));
   }
 
   const WindowView& window_;
   BandFit& fit_;
   int lane_;
-  int size_;
-  int rank_;
+  Size size_;
+  Rank rank_;
   int frames_;
   ConstStrip metric_;
   ConstStrip weight_;
   ConstStrip whitened_trace_;
   Strip factors_;
-  Strip duals_;        // b
-  Strip grams_;        // G
-  Strip raw_grams_;    // A^H A
-  Strip inverse_;      // Of the normal matrix at hand.
-  Strip moments_;      // S
-  Strip target_;       // The right-hand side for one set.
-  Strip projections_;  // Z
-  Strip readers_;
-  Strip scratch_;
-  Strip unmixer_;
-  Strip readings_;  // d: [row][frame]
-  Strip profiles_;  // c: [row][frame]
-  Strip weighted_;  // w c
+  DenseStrip duals_;        // b
+  DenseStrip grams_;        // G
+  DenseStrip raw_grams_;    // A^H A
+  DenseStrip inverse_;      // Of the normal matrix at hand.
+  DenseStrip moments_;      // S
+  DenseStrip target_;       // The right-hand side for one set.
+  DenseStrip projections_;  // Z
+  DenseStrip readers_;      // [element][row]
+  DenseStrip scratch_;
+  DenseStrip unmixer_;
+  DenseStrip readings_;  // d: [frame][row]
+  DenseStrip profiles_;  // c: [frame][row]
+  DenseStrip weighted_;  // w c
 };
 
 void Sweep(const WindowView& window, const Weighting& weighting, BandFit& fit, Lane* workspace) {
-  for (int lane = 0; lane < window.lanes; lane += kWidth)
-    Als(window, weighting, fit, workspace, lane).Sweep();
+  WithSizes(window.shape.sensors, fit.rank, [&](auto size, auto rank) {
+    for (int lane = 0; lane < window.lanes; lane += kWidth)
+      Als(size, rank, window, weighting, fit, workspace, lane).Sweep();
+  });
 }
 
 void Describe(const WindowView& window, const Weighting& weighting, BandFit& fit, Lane* workspace) {
-  for (int lane = 0; lane < window.lanes; lane += kWidth)
-    Als(window, weighting, fit, workspace, lane).Describe();
+  WithSizes(window.shape.sensors, fit.rank, [&](auto size, auto rank) {
+    for (int lane = 0; lane < window.lanes; lane += kWidth)
+      Als(size, rank, window, weighting, fit, workspace, lane).Describe();
+  });
 }
 
 }  // namespace pelorus::HWY_NAMESPACE

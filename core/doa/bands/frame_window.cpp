@@ -63,9 +63,8 @@ float FrameWindow::PeakLevel() const {
   float peak = 0;
   for (int batch = 0; batch < plan_.num_batches(); ++batch) {
     Lane sum = {};
-    for (int slot = 0; slot < capacity_; ++slot) {
-      for (int lane = 0; taper_[slot] > 0 && lane < kLanes; ++lane)
-        sum.band[lane] += figures_[batch][slot].band[lane];
+    for (int slot = 0; slot < size(); ++slot) {
+      for (int lane = 0; lane < kLanes; ++lane) sum.band[lane] += figures_[batch][slot].band[lane];
     }
     peak = std::max(peak, *std::max_element(sum.band, sum.band + kLanes));
   }
@@ -122,8 +121,6 @@ void FrameWindow::Absorb(const Interval& interval) {
 int FrameWindow::Advance() {
   const int num_new = static_cast<int>(std::min<std::int64_t>(count_ - solved_count_, size()));
   solved_count_ = count_;
-  std::fill(taper_.begin(), taper_.end(), 0.0F);
-  std::fill(fresh_.begin(), fresh_.end(), 0.0F);
   for (int back = 0; back < size(); ++back) {
     const int slot = Slot(back);
     taper_[slot] = 1 - kTaperDepth * static_cast<float>(back) / static_cast<float>(plan_.window_frames);

@@ -68,7 +68,6 @@ Real SoftMean(const WindowView& window, int lane, Real peak_level, Strip mean) {
   Real sum_squares = Zero();
   const Real scale = Reciprocal(peak_level);
   for (int t = 0; t < window.frames; ++t) {
-    if (window.taper[t] == 0) continue;
     const Real weight = Splat(window.taper[t]) * hn::Sqrt(StripOf(window.level, lane)[t] * scale);
     AddFrame(window, lane, t, weight, mean);
     sum += weight;
@@ -121,14 +120,12 @@ void Weigh(const WindowView& window, Weighting& weighting, Lane* workspace) {
     const ConstStrip level = StripOf(window.level, lane);
     Real peak = Zero();
     Real sum = Zero();
-    float count = 0;
     for (int t = 0; t < window.frames; ++t) {
-      if (window.taper[t] == 0) continue;
       peak = hn::Max(peak, level[t]);
       sum += level[t];
-      ++count;
     }
-    StripOf(&weighting.mean_level, lane).Set(0, sum * Splat(1 / std::max(count, 1.0F)));
+    StripOf(&weighting.mean_level, lane)
+        .Set(0, sum * Splat(1 / static_cast<float>(std::max(window.frames, 1))));
     const Real frames = SoftMean(window, lane, peak, StripOf(workspace, lane));
     StripOf(&weighting.chance_coherence, lane)
         .Set(0, Reciprocal(hn::MulAdd(frames, Splat(window.frame_independent), Splat(1))));

@@ -10,6 +10,7 @@
 #include <hwy/highway.h>
 
 #include <cstdint>
+#include <type_traits>
 
 #include "core/doa/simd/lanes.h"
 
@@ -22,6 +23,23 @@ using IntTag = hn::RebindToSigned<Tag>;
 using Real = hn::Vec<Tag>;
 using Mask = hn::Mask<Tag>;
 inline constexpr int kWidth = static_cast<int>(hn::MaxLanes(Tag()));
+
+// A size that is known when compiling. It converts to int.
+template <int kValue>
+using Fixed = std::integral_constant<int, kValue>;
+
+// Calls kernel(sensors, rank), with Fixed sizes where they are the usual ones. Loops over so few elements
+// cost as much as their arithmetic unless they are unrolled.
+HWY_INLINE auto WithSizes(int sensors, int rank, const auto& kernel) {
+  if (rank != 4) return kernel(sensors, rank);
+  return sensors == 4 ? kernel(Fixed<4>(), Fixed<4>()) : kernel(sensors, Fixed<4>());
+}
+
+// The length of an array that has room for a Size which is at most kMost.
+template <typename Size, int kMost>
+inline constexpr int kRoomFor = kMost;
+template <int kValue, int kMost>
+inline constexpr int kRoomFor<Fixed<kValue>, kMost> = kValue;
 
 HWY_INLINE Real Splat(float value) { return hn::Set(Tag(), value); }
 HWY_INLINE Real Zero() { return hn::Zero(Tag()); }
@@ -57,18 +75,28 @@ HWY_INLINE Complex PlusInner(Complex sum, Complex a, Complex b) {
 }
 
 // The part of an array of Lanes that one vector covers. Real and complex indices count separately:
-// complex element i occupies real elements 2 i and 2 i + 1.
-template <typename Float>
+// complex element i occupies real elements 2 i and 2 i + 1. Elements lie kPitch floats apart.
+template <typename Float, int kPitch = kLanes>
 class BasicStrip {
  public:
   HWY_INLINE explicit BasicStrip(Float* first) : first_(first) {}
   // NOLINTNEXTLINE(google-explicit-constructor): writable converts to read-only, as pointers do.
-  HWY_INLINE operator BasicStrip<const float>() const { return BasicStrip<const float>(first_); }
+  HWY_INLINE operator BasicStrip<const float, kPitch>() const {
+    return BasicStrip<const float, kPitch>(first_);
+  }
 
-  HWY_INLINE BasicStrip operator+(std::ptrdiff_t reals) const { return BasicStrip(first_ + reals * kLanes); }
-  HWY_INLINE Real operator[](std::ptrdiff_t i) const { return hn::Load(Tag(), first_ + i * kLanes); }
+  HWY_INLINE BasicStrip operator+(std::ptrdiff_t reals) const { return BasicStrip(first_ + reals * kPitch); }
+  HWY_INLINE Real operator[](std::ptrdiff_t i) const { return hn::Load(Tag(), first_ + i * kPitch); }
   HWY_INLINE Complex At(std::ptrdiff_t i) const { return {(*this)[2 * i], (*this)[2 * i + 1]}; }
-  HWY_INLINE void Set(std::ptrdiff_t i, Real value) const { hn::Store(value, Tag(), first_ + i * kLanes); }
+  HWY_INLINE void Set(std::ptrdiff_t i, Real value) const {
+#if HWY_ARCH_X86 && HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
+    // The intrinsics' type may alias anything, so every size and pointer would be loaded again after a store.
+    using Floats [[gnu::vector_size(sizeof value)]] = float;
+    *reinterpret_cast<Floats*>(first_ + i * kPitch) = value.raw;
+#else
+    hn::Store(value, Tag(), first_ + i * kPitch);
+#endif
+  }
   HWY_INLINE void Set(std::ptrdiff_t i, Complex value) const {
     Set(2 * i, value.re);
     Set(2 * i + 1, value.im);
@@ -79,6 +107,8 @@ class BasicStrip {
 };
 using Strip = BasicStrip<float>;
 using ConstStrip = BasicStrip<const float>;
+// Workspace that only one vector uses at a time has no gaps for the others, and so fills less of the cache.
+using DenseStrip = BasicStrip<float, kWidth>;
 
 HWY_INLINE Strip StripOf(Lane* lanes, int first_lane) {
   return Strip(reinterpret_cast<float*>(lanes) + first_lane);
@@ -88,14 +118,14 @@ HWY_INLINE ConstStrip StripOf(const Lane* lanes, int first_lane) {
 }
 
 // Entry (i, j) of a Hermitian matrix in the packed form of `FrameShape`.
-HWY_INLINE Complex HermitianAt(ConstStrip packed, int size, int i, int j) {
+HWY_INLINE Complex HermitianAt(auto packed, int size, int i, int j) {
   if (i == j) return {packed[i * size + i], Zero()};
   if (i < j) return {packed[i * size + j], packed[j * size + i]};
   return {packed[j * size + i], hn::Neg(packed[i * size + j])};
 }
 
 // out = matrix x, all complex, the matrix by rows.
-HWY_INLINE void Apply(ConstStrip matrix, ConstStrip x, int size, Strip out) {
+HWY_INLINE void Apply(auto matrix, auto x, int size, auto out) {
   for (int i = 0; i < size; ++i) {
     Complex sum = ComplexZero();
     for (int j = 0; j < size; ++j) sum = PlusProduct(sum, matrix.At(i * size + j), x.At(j));
@@ -104,7 +134,7 @@ HWY_INLINE void Apply(ConstStrip matrix, ConstStrip x, int size, Strip out) {
 }
 
 // x^H y
-HWY_INLINE Complex Inner(ConstStrip x, ConstStrip y, int size) {
+HWY_INLINE Complex Inner(auto x, auto y, int size) {
   Complex sum = ComplexZero();
   for (int i = 0; i < size; ++i) sum = PlusInner(sum, x.At(i), y.At(i));
   return sum;
@@ -123,8 +153,9 @@ HWY_INLINE Real Log2(Real x) {
 
 // 2^x for |x| < 126, to a relative 1e-4.
 HWY_INLINE Real Exp2(Real x) {
-  const auto whole = hn::NearestInt(x);
-  const Real f = x - hn::ConvertTo(Tag(), whole);
+  const Real rounder = Splat(0x1.8p23F);  // A sum with it has the nearest whole number in its last bits.
+  const auto whole = hn::BitCast(IntTag(), x + rounder);
+  const Real f = x - (x + rounder - rounder);
   Real series = hn::MulAdd(f, Splat(0.055922F), Splat(0.242640F));
   series = hn::MulAdd(f, series, Splat(0.693121F));
   series = hn::MulAdd(f, series, Splat(0.999924F));
@@ -153,7 +184,7 @@ HWY_INLINE Complex Phasor(Real turns) {
 // Replaces a Hermitian, positive semidefinite matrix with the inverse of (matrix + ridge I). Gauss-Jordan
 // needs no pivoting on such a matrix, which is what lets the lanes move in step. Returns log2 of the
 // determinant.
-inline Real InvertHermitian(Strip matrix, int size, Real ridge) {
+Real InvertHermitian(auto matrix, auto size, Real ridge) {
   Real log2_determinant = Zero();
   for (int k = 0; k < size; ++k) {
     const Real pivot = Reciprocal(hn::Max(matrix.At(k * size + k).re, Zero()) + ridge);

@@ -144,56 +144,52 @@ void MixRivals(const MatchLikelihood& matcher, const Observations& observations,
   }
 }
 
-// One response against the components in the bands of one vector.
+// One response against the components in the bands of one vector. Each step is taken for all of them before
+// the next, since one component's steps wait for each other.
+template <typename Size, typename Rank>
 class Comparison {
  public:
   // `norm` is the response's, in the metric.
-  HWY_INLINE Comparison(const MatchLikelihood& matcher, const ComponentBatch& batch, int lane,
-                        const Lane* vector, Real norm)
-      : inverse_norm(Reciprocal(norm)),
-        size_(matcher.sensors()),
-        components_(StripOf(batch.vectors, lane)),
-        response_(StripOf(vector, lane)),
-        sharpness_(StripOf(&batch.bands.sharpness, lane)[0]),
-        exponent_(StripOf(&batch.bands.exponent, lane)[0]),
-        log2_normalizer_(StripOf(&batch.bands.log2_normalizer, lane)[0]) {}
-  HWY_INLINE Comparison(const MatchLikelihood& matcher, const ComponentBatch& batch, int lane,
+  HWY_INLINE Comparison(Size size, Rank rank, const ComponentBatch& batch, int lane, const Lane* vector,
+                        Real norm)
+      : inverse_norm(Reciprocal(norm)), size_(size), components_(StripOf(batch.vectors, lane)) {
+    for (int r = 0; r < rank; ++r) overlaps[r] = ComplexZero();
+    for (int i = 0; i < size; ++i) {
+      const Complex entry = StripOf(vector, lane).At(i);
+      for (int r = 0; r < rank; ++r) overlaps[r] = PlusInner(overlaps[r], entry, Component(r, i));
+    }
+    const Real sharpness = StripOf(&batch.bands.sharpness, lane)[0];
+    const Real exponent = StripOf(&batch.bands.exponent, lane)[0];
+    const Real log2_normalizer = StripOf(&batch.bands.log2_normalizer, lane)[0];
+    for (int r = 0; r < rank; ++r) matches[r] = hn::Min(Abs2(overlaps[r]) * inverse_norm, Splat(1));
+    for (int r = 0; r < rank; ++r) gaps_[r] = hn::NegMulAdd(sharpness, matches[r], Splat(1));
+    for (int r = 0; r < rank; ++r) likelihoods[r] = hn::NegMulSub(exponent, Log2(gaps_[r]), log2_normalizer);
+    for (int r = 0; r < rank; ++r) likelihoods[r] = Exp2(likelihoods[r]);
+    steepest_ = exponent * sharpness;
+  }
+  HWY_INLINE Comparison(Size size, Rank rank, Metric metric, const ComponentBatch& batch, int lane,
                         const Lane* vector)
-      : Comparison(matcher, batch, lane, vector,
-                   MetricNorm(StripOf(batch.bands.metric.data(), lane), matcher.metric(),
-                              StripOf(vector, lane), matcher.sensors())) {}
+      : Comparison(
+            size, rank, batch, lane, vector,
+            MetricNorm(StripOf(batch.bands.metric.data(), lane), metric, StripOf(vector, lane), size)) {}
 
   [[nodiscard]] HWY_INLINE Complex Component(int r, int sensor) const {
     return components_.At(r * size_ + sensor);
   }
-
-  [[nodiscard]] HWY_INLINE Complex Overlap(int r) const {
-    Complex sum = ComplexZero();
-
-#pragma GCC unroll 4
-    for (int i = 0; i < size_; ++i) sum = PlusInner(sum, response_.At(i), Component(r, i));
-    return sum;
-  }
-  [[nodiscard]] HWY_INLINE Real Match(Complex overlap) const {
-    return hn::Min(Abs2(overlap) * inverse_norm, Splat(1));
-  }
-  [[nodiscard]] HWY_INLINE Real Likelihood(Real match) const {
-    return Exp2(hn::NegMulSub(exponent_, Log2(Gap(match)), log2_normalizer_));
-  }
   // d log L / d g
-  [[nodiscard]] HWY_INLINE Real Slope(Real match) const { return exponent_ * sharpness_ / Gap(match); }
+  [[nodiscard]] HWY_INLINE Real Slope(int r) const { return steepest_ / gaps_[r]; }
 
+  static constexpr int kRoom = kRoomFor<Rank, kMaxRank>;
   Real inverse_norm;
+  Complex overlaps[kRoom];
+  Real matches[kRoom];  // g
+  Real likelihoods[kRoom];
 
  private:
-  [[nodiscard]] HWY_INLINE Real Gap(Real match) const { return hn::NegMulAdd(sharpness_, match, Splat(1)); }
-
-  int size_;
+  Size size_;
   ConstStrip components_;
-  ConstStrip response_;
-  Real sharpness_;
-  Real exponent_;
-  Real log2_normalizer_;
+  Real steepest_;
+  Real gaps_[kRoom];
 };
 
 // Of log g, in which the high bands count most: they tell a source from its echoes.
@@ -203,8 +199,11 @@ HWY_INLINE Real LogSlope(const MatchLikelihood& matcher, int batch, int lane, Re
          (sharpest * (match + Splat(kLeastMatch)));
 }
 
-Tally Appraise(const MatchLikelihood& matcher, const Observations& observations, const Probe& probe,
-               const Lane* density, Lane* likelihood) {
+template <typename Size, typename Rank>
+Tally AppraiseSized(Size size, Rank rank, const MatchLikelihood& matcher, const Observations& observations,
+                    const Probe& probe, const Lane* density, Lane* likelihood) {
+  constexpr int kSensorRoom = kRoomFor<Size, kMaxSensors>;
+  constexpr int kRankRoom = kRoomFor<Rank, kMaxRank>;
   Real gain = Zero(), claims = Zero(), misfit = Zero(), close = Zero(), power = Zero();
   Real company = Zero(), crowding = Zero(), stiffness = Zero(), steepness = Zero();
   Real gradient[3] = {Zero(), Zero(), Zero()};
@@ -212,11 +211,10 @@ Tally Appraise(const MatchLikelihood& matcher, const Observations& observations,
   const bool logarithms = matcher.averages_logarithms();
   Real traits[kNumTraits];
   for (Real& trait : traits) trait = Zero();
-  const int rank = matcher.rank();
-  Lane vector[2 * kMaxSensors];
-  Lane slopes[3][2 * kMaxSensors];
-  Complex response[kMaxSensors];
-  Complex dual[kMaxSensors];
+  Lane vector[2 * kSensorRoom];
+  Lane slopes[3][2 * kSensorRoom];
+  Complex response[kSensorRoom];
+  Complex dual[kSensorRoom];
   for (int batch = 0; batch < matcher.batches(); ++batch) {
     if (observations.cast[batch] == 0) continue;
     const Lane& cycles_per_m = observations.cycles_per_m[batch];
@@ -225,38 +223,40 @@ Tally Appraise(const MatchLikelihood& matcher, const Observations& observations,
       matcher.response().Differentiate(probe.place, probe.moves[axis], cycles_per_m, vector, slopes[axis]);
     const ComponentBatch components = BatchOf(matcher, observations, batch);
     for (int lane = 0; lane < components.lanes; lane += kWidth) {
-      for (int i = 0; i < matcher.sensors(); ++i) response[i] = StripOf(vector, lane).At(i);
-      const Comparison wave(matcher, components, lane, vector,
-                            ApplyMetric(StripOf(matcher.bands(batch).metric.data(), lane), matcher.metric(),
-                                        response, matcher.sensors(), dual));
-      Complex pulls[kMaxRank];
+      for (int i = 0; i < size; ++i) response[i] = StripOf(vector, lane).At(i);
+      const Comparison wave(
+          size, rank, components, lane, vector,
+          ApplyMetric(StripOf(components.bands.metric.data(), lane), matcher.metric(), response, size, dual));
+      Real rarities[kRankRoom], improvements[kRankRoom], chances[kRankRoom];
+      for (int r = 0; r < rank; ++r) {
+        StripOf(likelihood, lane).Set(batch * rank + r, wave.likelihoods[r]);
+        rarities[r] = Reciprocal(StripOf(density, lane)[batch * rank + r]);
+        const Real own = Splat(probe.share) * rarities[r] * wave.likelihoods[r];
+        improvements[r] = own + Splat(1 - probe.share);
+        chances[r] = own / improvements[r];
+      }
+      Complex pulls[kRankRoom];
       Real pulled_match = Zero(), band_claim = Zero(), band_weight = Zero(), rivals_claim = Zero();
       for (int r = 0; r < rank; ++r) {
-        const Complex overlap = wave.Overlap(r);
-        const Real match = wave.Match(overlap);
-        const Real ratio = wave.Likelihood(match);
-        StripOf(likelihood, lane).Set(batch * rank + r, ratio);
+        const Real match = wave.matches[r];
         const Real weight = StripOf(observations.weights[batch], lane)[r];
-        const Real rarity = Reciprocal(StripOf(density, lane)[batch * rank + r]);
-        const Real own = Splat(probe.share) * ratio * rarity;
-        const Real improvement = own + Splat(1 - probe.share);
-        const Real chance = own / improvement;
-        const Real claim = weight * chance;
-        const Real strayed = Splat(probe.stray_share) * StripOf(observations.stray[batch], lane)[r] * rarity;
+        const Real claim = weight * chances[r];
+        const Real strayed =
+            Splat(probe.stray_share) * StripOf(observations.stray[batch], lane)[r] * rarities[r];
         const Real pull =
-            claim * (logarithms ? LogSlope(matcher, batch, lane, match) : wave.Slope(match));  // d gain / d g
-        gain = hn::MulAdd(weight, Log2(improvement), gain);
+            claim * (logarithms ? LogSlope(matcher, batch, lane, match) : wave.Slope(r));  // d gain / d g
+        gain = hn::MulAdd(weight, Log2(improvements[r]), gain);
         band_claim += claim;
         band_weight += weight;
         rivals_claim = hn::MulAdd(weight - claim, Splat(1) - strayed, rivals_claim);
         misfit = hn::MulAdd(claim, Splat(1) - match, misfit);
         close = hn::MulAdd(claim, Log2(Splat(1.001F) - match), close);
-        power = hn::MulAdd(chance * chance, StripOf(observations.powers[batch], lane)[r], power);
+        power = hn::MulAdd(chances[r] * chances[r], StripOf(observations.powers[batch], lane)[r], power);
         for (int i = 0; i < kNumTraits; ++i)
           traits[i] =
               hn::MulAdd(claim, StripOf(observations.traits[batch], lane)[r * kNumTraits + i], traits[i]);
         pulled_match = hn::MulAdd(pull, match, pulled_match);
-        pulls[r] = Scale(overlap, pull);
+        pulls[r] = Scale(wave.overlaps[r], pull);
       }
       const Real band_steepness = StripOf(&matcher.bands(batch).steepness, lane)[0];
       claims += band_claim;
@@ -264,14 +264,14 @@ Tally Appraise(const MatchLikelihood& matcher, const Observations& observations,
       company = hn::MulAdd(band_claim, rivals_claim * Reciprocal(band_weight), company);
       steepness = hn::MulAdd(band_claim, band_steepness, steepness);
       stiffness = hn::MulAdd(pulled_match, band_steepness, stiffness);
-      for (int i = 0; i < matcher.sensors(); ++i) {
+      for (int i = 0; i < size; ++i) {
         Complex wanted = Scale(dual[i], hn::Neg(pulled_match));
         for (int r = 0; r < rank; ++r) wanted = PlusInner(wanted, pulls[r], wave.Component(r, i));
         dual[i] = wanted;
       }
       for (int axis = 0; axis < axes; ++axis) {
         Real sum = Zero();
-        for (int i = 0; i < matcher.sensors(); ++i) {
+        for (int i = 0; i < size; ++i) {
           const Complex slope = StripOf(slopes[axis], lane).At(i);
           sum = hn::MulAdd(slope.re, dual[i].re, hn::MulAdd(slope.im, dual[i].im, sum));
         }
@@ -293,38 +293,49 @@ Tally Appraise(const MatchLikelihood& matcher, const Observations& observations,
   return tally;
 }
 
+Tally Appraise(const MatchLikelihood& matcher, const Observations& observations, const Probe& probe,
+               const Lane* density, Lane* likelihood) {
+  return WithSizes(matcher.sensors(), matcher.rank(), [&](auto size, auto rank) {
+    return AppraiseSized(size, rank, matcher, observations, probe, density, likelihood);
+  });
+}
+
 void MeasureStray(const MatchLikelihood& matcher, const ComponentBatch& batch, std::span<const Place> grid,
                   float echo_share, Lane* stray) {
   Lane vector[2 * kMaxSensors];
-  const Real each = Splat(echo_share / static_cast<float>(std::max<std::size_t>(grid.size(), 1)));
+  const float each = echo_share / static_cast<float>(std::max<std::size_t>(grid.size(), 1));
   std::fill_n(stray, batch.rank, Filled(1 - echo_share));
-  for (const Place& place : grid) {
-    matcher.response().Evaluate(place, batch.cycles_per_m, vector);
-    for (int lane = 0; lane < batch.lanes; lane += kWidth) {
-      const Comparison wave(matcher, batch, lane, vector);
-      const Strip sums = StripOf(stray, lane);
-      for (int r = 0; r < batch.rank; ++r)
-        sums.Set(r, hn::MulAdd(each, wave.Likelihood(wave.Match(wave.Overlap(r))), sums[r]));
+  WithSizes(matcher.sensors(), batch.rank, [&](auto size, auto rank) {
+    for (const Place& place : grid) {
+      matcher.response().Evaluate(place, batch.cycles_per_m, vector);
+      for (int lane = 0; lane < batch.lanes; lane += kWidth) {
+        const Comparison wave(size, rank, matcher.metric(), batch, lane, vector);
+        const Strip sums = StripOf(stray, lane);
+        for (int r = 0; r < rank; ++r) sums.Set(r, hn::MulAdd(Splat(each), wave.likelihoods[r], sums[r]));
+      }
     }
-  }
+  });
 }
 
 void ScanBatch(const MatchLikelihood& matcher, const ComponentBatch& batch, const Lane* weights,
                const Lane* density, std::span<const Place> grid, float share, float scale, float* gains) {
   Lane vector[2 * kMaxSensors];
-  for (const Place& place : grid) {
-    matcher.response().Evaluate(place, batch.cycles_per_m, vector);
-    Real gain = Zero();
-    for (int lane = 0; lane < batch.lanes; lane += kWidth) {
-      const Comparison wave(matcher, batch, lane, vector);
-      for (int r = 0; r < batch.rank; ++r) {
-        const Real own =
-            Splat(share) * wave.Likelihood(wave.Match(wave.Overlap(r))) / StripOf(density, lane)[r];
-        gain = hn::MulAdd(StripOf(weights, lane)[r], Log2(own + Splat(1 - share)), gain);
+  const auto scan = [&](auto size, auto rank) {
+    for (const Place& place : grid) {
+      matcher.response().Evaluate(place, batch.cycles_per_m, vector);
+      Real gain = Zero();
+      for (int lane = 0; lane < batch.lanes; lane += kWidth) {
+        const Comparison wave(size, rank, matcher.metric(), batch, lane, vector);
+        for (int r = 0; r < rank; ++r) {
+          const Real own = Splat(share) / StripOf(density, lane)[r] * wave.likelihoods[r];
+          gain = hn::MulAdd(StripOf(weights, lane)[r], Log2(own + Splat(1 - share)), gain);
+        }
       }
+      *gains++ += scale * kLn2 * Total(gain);
     }
-    *gains++ += scale * kLn2 * Total(gain);
-  }
+  };
+  // A sample of components has one in each lane.
+  batch.rank == 1 ? scan(matcher.sensors(), Fixed<1>()) : WithSizes(matcher.sensors(), batch.rank, scan);
 }
 
 }  // namespace pelorus::HWY_NAMESPACE
