@@ -147,6 +147,8 @@ bool Refit::Solve(const FrameWindow& window, const BandSolver& solver, const Mix
     --rest_;
     return false;
   }
+  // A wide band has a few bands that stand out by chance, and the tracker is quicker to say so.
+  if (cold && !plan_.narrowband() && mixture.waves().empty()) return false;
   if (!matcher_.intact() || matcher_.has_background() ||
       plan_.config.tuning.sources.value_or(0) >= kMaxRefitWaves || !data_.Gather(window, solver)) {
     return false;
