@@ -19,14 +19,15 @@ namespace {
 
 constexpr double kHopefulConfidence = 0.3;
 constexpr double kWakefulWindows = 3;
-constexpr double kDozeWindows = 0.7;  // Under 1, so that every frame is solved.
+constexpr double kDozeWindows = 0.7;  // Under 1, so that frames do not leave the window unsolved.
 
 }  // namespace
 
 class Estimator::Impl {
  public:
-  Impl(const Plan& plan, bool keep_summary)
+  Impl(const Plan& plan, bool keep_summary, std::function<bool()> is_late)
       : plan_(plan),
+        is_late_(std::move(is_late)),
         window_(plan),
         solver_(plan),
         matcher_(plan, *plan.response),
@@ -49,7 +50,6 @@ class Estimator::Impl {
     record_.sensor_signs.resize(plan.sensors.size(), 1);
   }
 
-  void StaggerStarts() { solver_.StaggerStarts(); }
   void LearnBackground(const Interval& interval) { background_.value().Learn(interval); }
 
   void SetMapWanted(bool wanted) {
@@ -90,7 +90,7 @@ class Estimator::Impl {
     if (due && Dozes(new_frames)) {
       record_.solver = {.skipped = record_.solver.skipped};
     } else if (due) {
-      solver_.Solve(window_, record_.solver);
+      solver_.Solve(window_, is_late_, record_.solver);
       Track();
       record_.solver.refit = refit_ && refit_->Solve(window_, solver_, tracker_.mixture());
       TestCandidates();
@@ -221,6 +221,7 @@ class Estimator::Impl {
   }
 
   const Plan& plan_;
+  const std::function<bool()> is_late_;
   FrameWindow window_;
   BandSolver solver_;
   std::optional<Background> background_;
@@ -250,11 +251,10 @@ class Estimator::Impl {
   double hopeful_s_ = 0;
 };
 
-Estimator::Estimator(const Plan& plan, bool keep_summary)
-    : impl_(std::make_unique<Impl>(plan, keep_summary)) {}
+Estimator::Estimator(const Plan& plan, bool keep_summary, std::function<bool()> is_late)
+    : impl_(std::make_unique<Impl>(plan, keep_summary, std::move(is_late))) {}
 Estimator::~Estimator() = default;
 
-void Estimator::StaggerStarts() { impl_->StaggerStarts(); }
 void Estimator::LearnBackground(const Interval& interval) { impl_->LearnBackground(interval); }
 void Estimator::SetMapWanted(bool wanted) { impl_->SetMapWanted(wanted); }
 void Estimator::Absorb(const Interval& interval) { impl_->Absorb(interval); }

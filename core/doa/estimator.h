@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "core/doa/bands/frames.h"
@@ -10,12 +11,9 @@ namespace pelorus {
 // The solver's side of a stream: covariances in, records out. One thread at a time.
 class Estimator {
  public:
-  // `plan` must outlive it.
-  Estimator(const Plan& plan, bool keep_summary);
+  // `plan` must outlive it. `is_late` is asked during Solve, before work that can be done without.
+  Estimator(const Plan& plan, bool keep_summary, std::function<bool()> is_late);
   ~Estimator();
-
-  // See BandSolver::StaggerStarts. Call before the first Solve.
-  void StaggerStarts();
 
   // Takes in part of a recording of the background. Call before the first Absorb.
   void LearnBackground(const Interval& interval);

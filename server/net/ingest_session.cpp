@@ -1,5 +1,6 @@
 // The sample port: a connection is a stream.
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "proto/service/stream_header.h"
@@ -16,9 +17,10 @@ namespace {
 // A sender that closes and reconnects at once can be here before its old connection's end has been read.
 constexpr double kNameGraceS = 0.25;
 constexpr double kNameRetryS = 0.02;
-constexpr double kFirstLookS = 0.1;   // For a chance to answer, before the ticks take over.
-constexpr double kAwaitsAnswerS = 1;  // A sender that is this long silent may be waiting for one.
-constexpr double kLiveLeadS = 1;      // What a live sender may have had in its buffers.
+constexpr double kFirstLookS = 0.1;         // For a chance to answer, before the ticks take over.
+constexpr double kAwaitsAnswerS = 1;        // A sender that is this long silent may be waiting for one.
+constexpr double kLiveLeadS = 1;            // What a live sender may have had in its buffers.
+constexpr double kLongestGatheringS = 0.1;  // Of samples that wait in the socket.
 
 StreamHeader HeaderFromSettings(const StreamDefaults& defaults) {
   StreamHeader header;
@@ -232,7 +234,16 @@ class IngestSession final : public Session, public Sender {
     unpushed_ = unpushed_.subspan(stream_->Push(unpushed_));
     if (!unpushed_.empty()) return;
     if (data_bytes_left_ == 0U || farewell_) Finish(StreamEnd::kClosed);
-    Read();
+    Read(phase_ == Phase::kStreaming && answer_.empty() ? UsefulBytes() : 1);
+  }
+
+  // Waking for each small piece would cost about as much as solving the stream.
+  [[nodiscard]] std::size_t UsefulBytes() const {
+    const double frames = std::min(static_cast<double>(stream_->FramesUntilWork()),
+                                   std::ceil(kLongestGatheringS * *header_.sample_rate_hz));
+    const std::size_t bytes = static_cast<std::size_t>(frames) *
+                              stream_->info()->plan.config.floats_per_frame() * header_.format->bytes;
+    return std::min<std::uint64_t>(bytes - decoder_->pending_bytes(), data_bytes_left_.value_or(bytes));
   }
 
   void Discard(std::string_view bytes) {

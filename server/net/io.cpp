@@ -108,6 +108,13 @@ class AsioConnection final : public Connection {
                           }));
   }
 
+  // TLS holds input of its own, so the socket cannot tell how much is missing.
+  void SetLeastRead(std::size_t bytes) override {
+    if (tls_ || std::exchange(least_read_bytes_, bytes) == bytes) return;
+    ErrorCode ignored;
+    socket_.set_option(Socket::receive_low_watermark(static_cast<int>(bytes)), ignored);
+  }
+
   void Write(std::string_view bytes, std::function<void(bool)> done) override {
     const asio::const_buffer source(bytes.data(), bytes.size());
     Transferred finish = [this, done = std::move(done)](const ErrorCode& error, std::size_t) {
@@ -182,6 +189,7 @@ class AsioConnection final : public Connection {
   asio::ssl::context* tls_context_;
   std::optional<asio::ssl::stream<Socket&>> tls_;
   std::string peer_;
+  std::size_t least_read_bytes_ = 1;
   char first_byte_ = 0;
   bool output_ended_ = false;
   bool was_reset_ = false;

@@ -31,6 +31,8 @@ class Connection {
   virtual void Negotiate(std::function<void(Security)> done) = 0;
   // Reports 0 bytes at the end of the input, whether clean or not.
   virtual void Read(std::span<char> buffer, std::function<void(std::size_t bytes)> done) = 0;
+  // A read that has to wait, the pending one too, need not end for fewer bytes until the input does.
+  virtual void SetLeastRead(std::size_t bytes) = 0;
   virtual void Write(std::string_view bytes, std::function<void(bool written)> done) = 0;
   // Ends the output. What is read afterwards is fit only to be discarded.
   virtual void EndOutput(Task done) = 0;

@@ -111,12 +111,15 @@ void Session::Tick() {
     OnWriteFailed();
   } else {
     CheckRoom();
+    if (reading_) connection_->SetLeastRead(1);
     OnTick();
   }
 }
 
-void Session::Read() {
-  if (reading_ || input_ended_ || state_ == State::kClosed) return;
+void Session::Read(std::size_t useful_bytes) {
+  if (input_ended_ || state_ == State::kClosed) return;
+  connection_->SetLeastRead(std::clamp<std::size_t>(useful_bytes, 1, read_bytes_));
+  if (reading_) return;
   if (read_buffer_.size() < read_bytes_) read_buffer_.resize(read_bytes_);
   last_input_s_ = NowSeconds();
   connection_->Read({read_buffer_.data(), read_bytes_}, [self = shared_from_this()](std::size_t bytes) {

@@ -43,7 +43,8 @@ class Session : public std::enable_shared_from_this<Session> {
   // Any thread.
   void Post(Task task);
 
-  void Read();
+  // Fewer than `useful_bytes` may lie unread until a tick.
+  void Read(std::size_t useful_bytes = 1);
   // Calls `task` after a pause, in place of the next tick.
   void After(double delay_s, Task task);
   void Send(std::string bytes) { outbox_->AddReply(std::move(bytes)); }

@@ -49,6 +49,7 @@ class Stream : public std::enable_shared_from_this<Stream> {
   void Start();
   // As Pipeline::Push.
   [[nodiscard]] std::size_t Push(std::span<const float> interleaved);
+  [[nodiscard]] std::int64_t FramesUntilWork() const { return pipeline_->FramesUntilWork(); }
   // For a fault that only the sender can see, in the samples of the next `duration_s`: each record whose
   // window holds some of them has the warning. It replaces the one before.
   void Warn(Warning warning, double duration_s);

@@ -18,6 +18,11 @@
 #include "server/pipeline/interval_queue.h"
 
 namespace pelorus {
+namespace {
+
+constexpr double kLateSteps = 0.4;  // Leaves time for the rest of the solve before the next is due.
+
+}  // namespace
 
 class Pipeline::Impl {
  public:
@@ -25,6 +30,7 @@ class Pipeline::Impl {
       : plan_(std::move(plan)),
         pace_(pace),
         keep_(keep),
+        clock_(pace == Pace::kLive ? std::move(clock) : nullptr),
         stride_(plan_.config.floats_per_frame()),
         meter_(plan_),
         stft_({plan_.config.channels, plan_.channels, plan_.config.iq, plan_.fft_size, plan_.hop}),
@@ -34,10 +40,10 @@ class Pipeline::Impl {
         covariance_(plan_),
         queue_(plan_),
         filling_(queue_.Acquire()),
-        estimator_(std::in_place, plan_, keep == Keep::kSummary),
+        estimator_(std::in_place, plan_, keep == Keep::kSummary, [this] { return IsLate(); }),
         next_calibration_(plan_.config.tuning.calibration) {
     if (plan_.config.iq) offset_.emplace(plan_);
-    if (clock && pace == Pace::kLive) lead_.emplace(plan_, std::move(clock));
+    if (clock_) lead_.emplace(plan_, clock_);
     opening_.reserve(plan_.opening_samples * stride_);
     if (const std::optional<BackgroundSource>& background = plan_.config.tuning.background;
         background && background->recording) {
@@ -49,6 +55,10 @@ class Pipeline::Impl {
   [[nodiscard]] const Plan& plan() const { return plan_; }
   [[nodiscard]] AudioPath& audio() { return audio_; }
   [[nodiscard]] bool HasRecord() const { return queue_.size() > 0 || last_record_due_; }
+
+  [[nodiscard]] std::int64_t FramesUntilRecord() const {
+    return plan_.interval_samples - samples_ % plan_.interval_samples;
+  }
 
   void SetMapWanted(bool wanted) { map_wanted_ = wanted; }
 
@@ -66,8 +76,8 @@ class Pipeline::Impl {
         if (lead_) lead_->HoldBack();
         break;
       }
-      const std::size_t due = plan_.interval_samples - samples_ % plan_.interval_samples;
-      const std::size_t frames = std::min(due, (interleaved.size() - taken) / stride_);
+      const std::size_t frames =
+          std::min<std::size_t>(FramesUntilRecord(), (interleaved.size() - taken) / stride_);
       std::span<const float> valid = meter_.Push(interleaved.subspan(taken, frames * stride_));
       KeepOpening(interleaved.subspan(taken, valid.size()));
       taken += valid.size();
@@ -119,12 +129,11 @@ class Pipeline::Impl {
     for (; absorbed < count; ++absorbed) {
       Interval* interval = queue_.Pop();
       if (interval == nullptr) break;
+      if (absorbed == 0) due_since_s_ = interval->queued_s;
       estimator_->Absorb(*interval);
       queue_.Release(interval);
     }
     if (absorbed > 0) {
-      // A stream that is heard from its start begins as at the exact pace, so its sound is the same at both.
-      if (newest_ == nullptr && pace_ == Pace::kLive && !audio_.heard()) estimator_->StaggerStarts();
       newest_ = &estimator_->Solve();
       skipped_ = newest_->solver.skipped;
       return newest_;
@@ -146,6 +155,9 @@ class Pipeline::Impl {
 
  private:
   [[nodiscard]] bool MaySkip() const { return pace_ == Pace::kLive && !(lead_ && lead_->IsAhead()); }
+  [[nodiscard]] bool IsLate() const {
+    return clock_ && MaySkip() && clock_() - due_since_s_ > kLateSteps * plan_.step_s;
+  }
 
   void PassOnMapWanted() {
     if (estimator_) estimator_->SetMapWanted(map_wanted_);
@@ -214,6 +226,7 @@ class Pipeline::Impl {
     last_levels_ = filling_->levels;
     covariance_.ClearBandsFrom(images_.true_bands(), *filling_);
     covariance_.Close(*filling_, *next);
+    if (clock_) filling_->queued_s = clock_();
     queue_.Push(filling_);
     filling_ = next;
     const std::lock_guard lock(calibration_mutex_);
@@ -228,6 +241,7 @@ class Pipeline::Impl {
   const Plan plan_;
   const Pace pace_;
   const Keep keep_;
+  const SecondsClock clock_;  // Null unless the pace is live.
   const std::size_t stride_;
 
   LevelMeter meter_;
@@ -249,6 +263,7 @@ class Pipeline::Impl {
   Interval* filling_;
   std::optional<Estimator> estimator_;
   std::atomic<bool> map_wanted_ = false;
+  double due_since_s_ = 0;  // Of the record that is being solved.
   std::uint64_t skipped_ = 0;
   const Record* newest_ = nullptr;  // The estimator's own, if it can steer the sound.
   AudioPath audio_{plan_};
@@ -272,6 +287,9 @@ Pipeline::~Pipeline() = default;
 
 const Plan& Pipeline::plan() const { return impl_->plan(); }
 std::size_t Pipeline::Push(std::span<const float> interleaved) { return impl_->Push(interleaved); }
+std::int64_t Pipeline::FramesUntilWork() const {
+  return impl_->audio().heard() ? 1 : impl_->FramesUntilRecord();
+}
 void Pipeline::Finish() {
   impl_->Finish();
   impl_->audio().Finish();  // Second, so that whoever sees this knows of the last record too.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <span>
@@ -39,6 +40,9 @@ class Pipeline {
   // full scale at 1. Returns how many floats were taken: fewer than all, perhaps none, if the queue is full
   // and the sender is to be slowed. Call Solve, then offer the rest again.
   [[nodiscard]] std::size_t Push(std::span<const float> interleaved);
+
+  // Ingest side. So many more sample frames, at least 1, give the solver's side something to do.
+  [[nodiscard]] std::int64_t FramesUntilWork() const;
 
   // Ingest side. The stream has ended: queues what is left of the last interval. An input too short for
   // the plan gets its last record and its summary from one made for its length (MakeShortPlan).

@@ -30,8 +30,8 @@ double DiffuseDimensions(const ArrayResponse& response, double cycles_per_m) {
 }
 
 BandDetector::BandDetector(const Plan& plan)
-    : sensors_(plan.num_sensors()),
-      num_bands_(plan.num_bands),
+    : plan_(plan),
+      sensors_(plan.num_sensors()),
       narrowband_(plan.narrowband()),
       sources_given_(plan.config.tuning.sources.has_value()),
       diffuse_(plan.num_batches(), plan.reduced() ? 1 : sensors_ * sensors_),
@@ -109,7 +109,7 @@ Lane BandDetector::Measure(int batch, const Weighting& weighting, const Subspace
 
 Lane BandDetector::Judge(int batch, const Lane& coherent, const Lane& directed, float pairs) {
   const float threshold = 1 + kCoherentMargin / std::sqrt(pairs);
-  const int bands = std::min(kLanes, num_bands_ - batch * kLanes);
+  const int bands = plan_.LanesIn(batch);
   const float margin = kUnevenField + kBatchMargin / std::sqrt(pairs * static_cast<float>(bands));
   const auto batch_exceeds_chance = [&](const Lane& ratios, float most_ratio) {
     float sum = 0;

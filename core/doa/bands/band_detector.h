@@ -28,8 +28,8 @@ class BandDetector {
   // By chance they scatter about 1 as the mean over so many `pairs` of sensors does.
   [[nodiscard]] Lane Judge(int batch, const Lane& coherent, const Lane& directed, float pairs);
 
+  const Plan& plan_;
   int sensors_;
-  int num_bands_;
   bool narrowband_;
   bool sources_given_;  // The user vouches that the field is not merely diffuse.
   LaneTable diffuse_;  // [batch][sensor][sensor], or for a reduced plan the share of its strongest dimension.

@@ -59,12 +59,15 @@ void BandSolver::SetPresence(const FrameWindow& window, int index, float least_l
       std::any_of(batch.presence.band, batch.presence.band + kLanes, [](float value) { return value > 0; });
 }
 
-void BandSolver::StartBatch(const WindowView& view, int index) {
+// Returns whether the algebraic algorithm had its turn.
+bool BandSolver::StartBatch(const WindowView& view, int index, const std::function<bool()>& is_late) {
   Batch& batch = batches_[index];
-  for (int lane = 0; lane < plan_.LanesIn(index); ++lane) {
+  batch.started = true;
+  int lane = 0;
+  for (; lane < plan_.LanesIn(index) && !is_late(); ++lane) {
     if (StandsOut(index * kLanes + lane)) RestartBand(view, batch.weighting, lane, false, batch.fit);
   }
-  batch.started = true;
+  return lane > 0;
 }
 
 void BandSolver::Conclude(const FrameWindow& window, int index) {
@@ -86,8 +89,8 @@ void BandSolver::Conclude(const FrameWindow& window, int index) {
 }
 
 // A band whose fit has dropped has probably seen its scene change.
-bool BandSolver::RestartWorstBand(const FrameWindow& window) {
-  if (++solves_since_restart_ < kSolvesBetweenRestarts) return false;
+bool BandSolver::RestartWorstBand(const FrameWindow& window, const std::function<bool()>& is_late) {
+  if (++solves_since_restart_ < kSolvesBetweenRestarts || is_late()) return false;
   float worst_drop = kLeastRestartDrop;
   int worst = -1;
   for (int band = 0; band < plan_.num_bands; ++band) {
@@ -129,7 +132,8 @@ int BandSolver::Refine(const WindowView& view, int index, int most_sweeps) {
   }
 }
 
-void BandSolver::Solve(const FrameWindow& window, SolverReport& report) {
+void BandSolver::Solve(const FrameWindow& window, const std::function<bool()>& is_late,
+                       SolverReport& report) {
   report.start = Start::kIdle;
   report.iterations = 0;
   const float least_level = kDynamicRange * window.PeakLevel();
@@ -140,12 +144,6 @@ void BandSolver::Solve(const FrameWindow& window, SolverReport& report) {
     const WindowView view = window.View(index);
     Weigh(view, batch.weighting, workspace_.data());
     SetPresence(window, index, least_level);
-    if (batch.solved && !batch.started && staggered_) {
-      const auto started =
-          std::count_if(batches_.begin(), batches_.end(), [](const Batch& other) { return other.started; });
-      batch.solved = started * plan_.window_frames < std::int64_t{2} * window.size() * plan_.num_batches();
-      if (!batch.solved) batch.presence = {};
-    }
     if (!batch.solved) continue;
     if (plan_.reduced()) {
       Project(window.subspace(index).basis.data(), plan_.num_sensors(), lifted_[index].factors.data(),
@@ -154,9 +152,9 @@ void BandSolver::Solve(const FrameWindow& window, SolverReport& report) {
     const bool warm = batch.started;
     // A fit that has converged sits out every other solve.
     const bool resting = warm && std::exchange(batch.converged, false);
-    if (!warm) StartBatch(view, index);
+    const bool algebraic = !warm && StartBatch(view, index, is_late);
     if (warm && !resting) Reseed(view, batch.weighting, batch.fit, workspace_.data());
-    if (report.start != Start::kAlgebraic) report.start = warm ? Start::kWarm : Start::kAlgebraic;
+    if (report.start != Start::kAlgebraic) report.start = algebraic ? Start::kAlgebraic : Start::kWarm;
     if (!resting)
       report.iterations = std::max(report.iterations, Refine(view, index, warm ? kWarmSweeps : kStartSweeps));
     Conclude(window, index);
@@ -168,7 +166,7 @@ void BandSolver::Solve(const FrameWindow& window, SolverReport& report) {
       presence += batch.presence.band[lane];
     }
   }
-  if (RestartWorstBand(window)) report.start = Start::kAlgebraic;
+  if (RestartWorstBand(window, is_late)) report.start = Start::kAlgebraic;
   report.residual = presence > 0 ? std::sqrt(residual / presence) : 0;
 }
 

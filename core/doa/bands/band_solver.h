@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "core/doa/bands/band_detector.h"
@@ -13,12 +14,9 @@ class BandSolver {
  public:
   explicit BandSolver(const Plan& plan);
 
-  // Fills in the report's start, iterations and residual.
-  void Solve(const FrameWindow& window, SolverReport& report);
-
-  // Spreads the first algebraic starts over the first half of a window. They cost many later solves, so
-  // live streams that begin together would otherwise fall behind.
-  void StaggerStarts() { staggered_ = true; }
+  // Fills in the report's start, iterations and residual. The algebraic algorithm costs as much as dozens of
+  // solves, so it is left out once `is_late` says so, and bands then start at random.
+  void Solve(const FrameWindow& window, const std::function<bool()>& is_late, SolverReport& report);
 
   // The next window starts from the algebraic algorithm again.
   void Forget();
@@ -49,8 +47,8 @@ class BandSolver {
 
   void SetPresence(const FrameWindow& window, int batch, float least_level);
   void Conclude(const FrameWindow& window, int batch);
-  void StartBatch(const WindowView& view, int batch);
-  bool RestartWorstBand(const FrameWindow& window);
+  bool StartBatch(const WindowView& view, int batch, const std::function<bool()>& is_late);
+  bool RestartWorstBand(const FrameWindow& window, const std::function<bool()>& is_late);
   int Refine(const WindowView& view, int batch, int most_sweeps);
 
   const Plan& plan_;
@@ -59,7 +57,6 @@ class BandSolver {
   std::vector<BandFit> lifted_;  // [batch], if the plan is reduced.
   Lanes workspace_;
   int solves_since_restart_ = 0;
-  bool staggered_ = false;
 };
 
 }  // namespace pelorus

@@ -69,6 +69,7 @@ class Interval {
 
   std::uint64_t seq = 0;
   double end_s = 0;
+  double queued_s = 0;  // On the wall clock, at the live pace.
   int num_slices = 0;
   int slice_snapshots = 0;
   std::vector<Subspace> subspaces;  // [batch]: in which the slices are given, if the plan is reduced.

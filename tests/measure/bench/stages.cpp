@@ -131,14 +131,16 @@ void Decomposition(State& state, Workload& work) {
   SolverReport report;
   Time(state, work, [&](int index) {
     window.Absorb(work.Ingested(index));
-    if (window.Advance() > 0) solver.Solve(window, report);
+    if (window.Advance() > 0)
+      solver.Solve(
+          window, [] { return false; }, report);
     window.Settle();
   });
 }
 
 // Decomposition, and then votes, tracks and the refit.
 void Directions(State& state, Workload& work) {
-  Estimator estimator(work.plan, false);
+  Estimator estimator(work.plan, false, [] { return false; });
   Time(state, work, [&](int index) {
     estimator.Absorb(work.Ingested(index));
     benchmark::DoNotOptimize(estimator.Solve().seq);
