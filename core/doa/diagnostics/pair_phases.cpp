@@ -10,6 +10,7 @@ constexpr float kKept = 0.85F;  // Of the evidence, from one ballot to the next.
 constexpr double kStepRad = 0.3;
 constexpr double kGridStepRad = 0.7;
 constexpr double kReachApertures = 1.5;  // The true array may be larger than the one described.
+constexpr std::size_t kShortlisted = 64;
 constexpr int kClimbSteps = 5;
 constexpr int kRanges = 8;
 constexpr double kRangeStep = 0.25;  // Of the aperture over the range.
@@ -35,6 +36,8 @@ PairPhases::PairPhases(const Plan& plan, const MatchLikelihood& field)
       weights_(field.batches()),
       cycles_per_m_(field.batches()),
       grid_(geometry_.SearchGrid(field.top_wavenumber(), kGridStepRad)),
+      ranking_(grid_.size()),
+      shortlist_(std::min(kShortlisted, grid_.size())),
       step_m_(std::max(kStepRad / field.top_wavenumber(),
                        kReachApertures * geometry_.aperture_m() / kMaxPairPhaseReach)),
       reach_(static_cast<int>(kReachApertures * geometry_.aperture_m() / step_m_) + 2) {
@@ -177,7 +180,8 @@ double PairPhases::ScoreAt(const Wiring& wiring, const Place& place) const {
   return score;
 }
 
-double PairPhases::Climb(const Wiring& wiring, double inverse_range_per_m) const {
+double PairPhases::Climb(const Wiring& wiring, std::span<const Vec3> starts,
+                         double inverse_range_per_m) const {
   Place best;
   double best_score = -2;
   const auto consider = [&](const Place& place) {
@@ -186,7 +190,7 @@ double PairPhases::Climb(const Wiring& wiring, double inverse_range_per_m) const
     best_score = score;
     best = place;
   };
-  for (const Vec3& direction : grid_) consider({direction, inverse_range_per_m});
+  for (const Vec3& direction : starts) consider({direction, inverse_range_per_m});
   double stride = std::min(0.5, kGridStepRad / (field_.top_wavenumber() * geometry_.spread_m()));
   double reach_per_m = kRangeStep / 2 / geometry_.aperture_m();
   for (int step = 0; step < kClimbSteps; ++step, stride *= 0.6, reach_per_m *= 0.6) {
@@ -202,12 +206,21 @@ double PairPhases::Climb(const Wiring& wiring, double inverse_range_per_m) const
   return best_score;
 }
 
-double PairPhases::Score(const Wiring& wiring) const { return Climb(wiring, 0); }
+double PairPhases::Score(const Wiring& wiring, std::span<const Vec3> starts) const {
+  return Climb(wiring, starts, 0);
+}
+
+std::span<const Vec3> PairPhases::Shortlist(const Wiring& wiring) {
+  for (int i = 0; i < std::ssize(grid_); ++i) ranking_[i] = {ScoreAt(wiring, grid_[i]), i};
+  std::ranges::nth_element(ranking_, ranking_.begin() + std::ssize(shortlist_), std::greater());
+  for (std::size_t i = 0; i < shortlist_.size(); ++i) shortlist_[i] = grid_[ranking_[i].second];
+  return shortlist_;
+}
 
 double PairPhases::NearScore() const {
   double best = -2;
   for (int range = 1; range <= kRanges; ++range)
-    best = std::max(best, Climb({}, range * kRangeStep / geometry_.aperture_m()));
+    best = std::max(best, Climb({}, grid_, range * kRangeStep / geometry_.aperture_m()));
   return best;
 }
 

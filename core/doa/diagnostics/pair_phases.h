@@ -1,6 +1,8 @@
 #pragma once
 
 #include <array>
+#include <span>
+#include <utility>
 #include <vector>
 
 #include "core/doa/tracking/observations.h"
@@ -34,7 +36,12 @@ class PairPhases {
   double Correlate();
 
   // The score of the plane wave that fits best.
-  [[nodiscard]] double Score(const Wiring& wiring) const;
+  [[nodiscard]] double Score(const Wiring& wiring) const { return Score(wiring, grid_); }
+  // The same, sought only round some directions.
+  [[nodiscard]] double Score(const Wiring& wiring, std::span<const Vec3> starts) const;
+  // The directions that fit a wiring best, among which one that is nearly the same will find its own. Valid
+  // until the next call.
+  [[nodiscard]] std::span<const Vec3> Shortlist(const Wiring& wiring);
   // The same of a near source's curved wave, with the array wired as it says.
   [[nodiscard]] double NearScore() const;
 
@@ -48,8 +55,9 @@ class PairPhases {
   };
 
   [[nodiscard]] double ScoreAt(const Wiring& wiring, const Place& place) const;
-  // Starts from the grid at this inverse range, which it changes too unless it is 0.
-  [[nodiscard]] double Climb(const Wiring& wiring, double inverse_range_per_m) const;
+  // Starts at this inverse range, which it changes too unless it is 0.
+  [[nodiscard]] double Climb(const Wiring& wiring, std::span<const Vec3> starts,
+                             double inverse_range_per_m) const;
   [[nodiscard]] bool IsUsable(const Pair& pair) const;
 
   const Plan& plan_;
@@ -61,6 +69,8 @@ class PairPhases {
   Lanes weights_;       // [batch]
   Lanes cycles_per_m_;  // [batch]
   std::vector<Vec3> grid_;
+  std::vector<std::pair<float, int>> ranking_;  // Scores, with their places in the grid.
+  std::vector<Vec3> shortlist_;
   double step_m_;                    // Between path differences in correlations_.
   int reach_;                        // Steps on each side of zero.
   std::vector<float> correlations_;  // [pair][path difference]

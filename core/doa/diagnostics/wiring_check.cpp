@@ -42,27 +42,27 @@ void WiringCheck::Clear() {
 }
 
 // A symmetric array fits as well turned or mirrored. The price picks the order nearest to the present one.
-WiringCheck::Candidate WiringCheck::BestOrder(double price) const {
+WiringCheck::Candidate WiringCheck::BestOrder(double price) {
   const int count = map_.sensors();
   Candidate best{.wiring = {}, .score = 0, .merit = -2};
-  const auto consider = [&](const Wiring& wiring) {
+  const auto consider = [&](const Wiring& wiring, double score) {
     int moved = 0;
     for (int i = 0; i < count; ++i) moved += wiring.place[i] != i ? 1 : 0;
-    const double score = map_.Score(wiring);
     if (score - price * moved > best.merit) best = {wiring, score, score - price * moved};
   };
   Wiring wiring;
   do {
-    consider(wiring);
+    consider(wiring, map_.Score(wiring));
   } while (count <= kMaxExhaustiveSensors &&
            std::next_permutation(wiring.place.begin(), wiring.place.begin() + count));
   for (int swaps = 0; count > kMaxExhaustiveSensors && swaps < kMaxSwaps; ++swaps) {
     const Wiring start = best.wiring;
+    const std::span<const Vec3> shortlist = map_.Shortlist(start);  // A swap leaves most pairs as they were.
     for (int i = 0; i < count; ++i) {
       for (int j = i + 1; j < count; ++j) {
         wiring = start;
         std::swap(wiring.place[i], wiring.place[j]);
-        consider(wiring);
+        consider(wiring, map_.Score(wiring, shortlist));
       }
     }
     if (best.wiring.place == start.place) break;

@@ -36,7 +36,7 @@ class WiringCheck {
   };
 
   [[nodiscard]] Verdict Judge();
-  [[nodiscard]] Candidate BestOrder(double price) const;
+  [[nodiscard]] Candidate BestOrder(double price);
   [[nodiscard]] Candidate BestInversion() const;
 
   const Plan& plan_;
