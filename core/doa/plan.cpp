@@ -24,7 +24,6 @@ constexpr double kAmpleWidthHz = 4500;  // Three batches of bands, with a transf
 constexpr int kLeastAmpleSensors = 4;
 constexpr int kLeastShortenedSensors = 8;     // Fewer need the finer bins to tell sources apart.
 constexpr double kAmpleSliceS = 0.024;        // On up to six sensors.
-constexpr double kBandWeightPower = 0.6;      // A band of twice the width says half as much again.
 constexpr double kMaxBinsTimesPairs = 65536;  // Bins x sensors^2, which sets the size of a frame.
 constexpr int kMaxSmallArray = 16;            // Sensors. So few are never reduced to a subspace.
 
@@ -122,7 +121,6 @@ double AffordableFftSize(const Plan& plan, int dimensions) {
   return kMaxBinsTimesPairs / (dimensions * dimensions) / BandShare(plan);
 }
 
-// A wide band of sound on several sensors has evidence to spare, and so can do with fewer frames and bands.
 // With longer frames, some of a background gets through.
 bool HasAmpleBand(const Plan& plan) {
   return !plan.config.iq && !IsFast(plan) && plan.band.high_hz - plan.band.low_hz > kAmpleWidthHz &&
@@ -133,7 +131,7 @@ bool HasAmpleBand(const Plan& plan) {
 // Of kTransformS. Any shorter, and a moving talker leaves a trail of false sources.
 double TransformShare(const Plan& plan) {
   if (plan.leans_on_onsets()) return 0.25;
-  return HasAmpleBand(plan) && plan.num_sensors() >= kLeastShortenedSensors ? 0.75 : 1;
+  return plan.ample && plan.num_sensors() >= kLeastShortenedSensors ? 0.75 : 1;
 }
 
 double WantedFftSize(const Plan& plan, double transits) {
@@ -156,8 +154,7 @@ int ChooseDimensions(const Plan& plan) {
 }
 
 int DefaultFftSize(const Plan& plan) {
-  const double transits =
-      plan.reduced() ? kReducedTransits : kTransitsPerTransform / (HasAmpleBand(plan) ? 2 : 1);
+  const double transits = plan.reduced() ? kReducedTransits : kTransitsPerTransform / (plan.ample ? 2 : 1);
   const double size = std::max(
       std::min(WantedFftSize(plan, transits), AffordableFftSize(plan, plan.dimensions)), ResolvingSize(plan));
   return static_cast<int>(std::clamp<double>(NearestFastSize(size), kLeastFftSize, 65536));
@@ -192,7 +189,7 @@ int LeastSliceSnapshots(const Plan& plan) {
   if (wanted) return (*wanted + 1) / 2;
   // Tensors grow as the square of the sensors, and large arrays need fewer frames to tell sources apart.
   const int least = plan.dimensions <= 6 ? 2 : plan.dimensions <= 8 ? 3 : plan.dimensions <= 12 ? 4 : 6;
-  if (!HasAmpleBand(plan)) return least;
+  if (!plan.ample) return least;
   const double slice_s = std::min(kAmpleSliceS * least / 2, 2 * kAmpleSliceS);
   return static_cast<int>(std::clamp<double>(std::round(slice_s / HopS(plan)), least, 1 << 19));
 }
@@ -380,11 +377,10 @@ Plan MakePlan(const StreamConfig& config) {
     plan.warnings.push_back(*units);
   if (std::optional<Warning> stale = SuspectCalibration(config)) plan.warnings.push_back(*stale);
   plan.band = ChooseBand(plan);
+  plan.ample = HasAmpleBand(plan);
   plan.dimensions = ChooseDimensions(plan);
   plan.fft_size = tuning.fft_size.value_or(DefaultFftSize(plan));
   ChooseBins(plan);
-  if (HasAmpleBand(plan))
-    plan.band_weight = std::pow(std::clamp(plan.bin_width_hz() * kTransformS, 1.0, 2.0), kBandWeightPower);
   ChooseSlices(plan);
   if (tuning.background && plan.num_sensors() > kMaxUnreducedSensors) {
     throw InputError("bad_setting", "background: it can be learned on up to " +

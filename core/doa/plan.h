@@ -25,6 +25,8 @@ struct Plan {
   std::shared_ptr<const ArrayResponse> response;
   Ambiguity ambiguity = Ambiguity::kNone;
   Band band;
+  // A wide band of sound on several sensors has evidence to spare, and so can do with fewer frames and bands.
+  bool ample = false;
   int fft_size = 0;
   int hop = 0;
   int frame_snapshots = 0;
@@ -41,7 +43,6 @@ struct Plan {
   // Band b holds the bins first_bin + 3 b, + 1 and + 2. For I/Q samples bins are signed.
   int first_bin = 0;
   int num_bands = 0;
-  double band_weight = 1;  // Of each band's evidence: more where a shortened transform makes them fewer.
   std::int64_t interval_samples = 0;
   int max_slices = 0;             // In one interval, which may also complete none. A slice is half a frame.
   int first_slice_snapshots = 0;  // At the stream's start, where slices may be shorter than later.

@@ -117,7 +117,7 @@ class Als {
     const DenseStrip powers = weighted_ + rank_ * frames_;
     for (int i = 0; i < 2 * rank_ * frames_; ++i) weighted_.Set(i, Zero());
     for (int set = 0; set < kSets; ++set) {
-      SolveProfiles(set, rank_);
+      SolveProfiles(set, rank_, 1);
       for (int r = 0; r < rank_; ++r) {
         const Real gain =
             Inner(Factor(set, r), Factor(set, r), size_).re * Splat(1 / static_cast<float>(size_));
@@ -216,20 +216,24 @@ class Als {
     }
   }
 
-  void SolveProfiles(int pair, auto rows) const {
+  // For one frame in `step`.
+  void SolveProfiles(int pair, auto rows, int step) const {
+    const int frames = (frames_ + step - 1) / step;
     SetReaders(pair);
     Multiply(readers_, rows,
-             Operand{StripOf(window_.pairs[pair], lane_), window_.FrameStride(pair), Fixed<1>()}, frames_,
-             window_.shape.PairSize(pair), readings_);
+             Operand{StripOf(window_.pairs[pair], lane_), step * window_.FrameStride(pair), Fixed<1>()},
+             frames, window_.shape.PairSize(pair), readings_);
     SetUnmixer(pair);
-    Multiply(unmixer_, rows, Operand{readings_, rows, Fixed<1>()}, frames_, rows, profiles_);
+    Multiply(unmixer_, rows, Operand{readings_, rows, Fixed<1>()}, frames, rows, profiles_);
   }
 
   // Sets S and Z of a pair.
   void Project(int pair, auto rows) const {
-    SolveProfiles(pair, rows);
-    for (int t = 0; t < frames_; ++t) {
-      const Real weight = weight_[t];
+    const int step = window_.fitted_step;
+    const int frames = window_.fitted_frames();
+    SolveProfiles(pair, rows, step);
+    for (int t = 0; t < frames; ++t) {
+      const Real weight = weight_[t * step];
       for (int row = 0; row < rows; ++row) weighted_.Set(t * rows + row, profiles_[t * rows + row] * weight);
     }
     // Of the sums with a complex profile's two parts, this makes the sum with its conjugate.
@@ -238,15 +242,15 @@ class Als {
       const Complex by_imaginary = scratch_.At((2 * element + 1) * rank_ + r);
       return Complex{by_real.re + by_imaginary.im, by_imaginary.re - by_real.im};
     };
-    Multiply(weighted_, rows, Operand{profiles_, Fixed<1>(), rows}, rows, frames_, scratch_);
+    Multiply(weighted_, rows, Operand{profiles_, Fixed<1>(), rows}, rows, frames, scratch_);
     for (int r = 0; r < rank_; ++r) {
       for (int s = 0; s < rank_; ++s)
         Moments(pair).Set(r * rank_ + s,
                           pair < kSets ? Complex{scratch_[r * rank_ + s], Zero()} : joined(r, s));
     }
     Multiply(weighted_, rows,
-             Operand{StripOf(window_.pairs[pair], lane_), Fixed<1>(), window_.FrameStride(pair)},
-             window_.shape.PairSize(pair), frames_, scratch_);
+             Operand{StripOf(window_.pairs[pair], lane_), Fixed<1>(), step * window_.FrameStride(pair)},
+             window_.shape.PairSize(pair), frames, scratch_);
     for (int r = 0; r < rank_; ++r) {
       const DenseStrip z = Projection(pair, r);
       for (int i = 0; pair < kSets && i < size_; ++i) {
@@ -263,7 +267,7 @@ class Als {
 
   void SetResidual() const {
     Real data = Zero();
-    for (int t = 0; t < frames_; ++t)
+    for (int t = 0; t < frames_; t += window_.fitted_step)
       data = hn::MulAdd(weight_[t], StripOf(window_.square_norm, lane_)[t], data);
     for (int set = 0; set < kSets; ++set) SetGram(set, Factor(set, 0), raw_grams_);
     Real error = data;

@@ -14,7 +14,7 @@ inline constexpr float kAlsRidge = 1e-4F;
 
 // Where MakeFrame writes; see WindowView.
 struct FrameSlot {
-  Lane* pairs[kPairs] = {};
+  Lane* pairs[kPairs] = {};  // Up to the first null.
   Lane* level;
   Lane* square_norm;
   Lane* onset;

@@ -10,6 +10,7 @@ namespace {
 constexpr float kTaperDepth = 0.5F;  // What the oldest frame loses.
 constexpr float kBandRise = 3;       // Of power.
 constexpr float kBatchRise = 0.3F;   // The mean excess over a batch's bands.
+constexpr int kLeastFittedFramesPerComponent = 2;
 
 }  // namespace
 
@@ -33,6 +34,15 @@ int FrameWindow::PairStart(int pair) const {
   int start = 0;
   for (int earlier = 0; earlier < pair; ++earlier) start += capacity_ * (shape_.PairSize(earlier) | 1);
   return start;
+}
+
+Lane* FrameWindow::PairOf(int batch, int pair, int slot) {
+  return frames_[batch] + PairStart(pair) + slot * (shape_.PairSize(pair) | 1);
+}
+
+int FrameWindow::FittedStep(std::int64_t count) const {
+  const std::int64_t halved = std::min<std::int64_t>(count, capacity_) / 2;
+  return plan_.ample && halved >= kLeastFittedFramesPerComponent * plan_.rank ? 2 : 1;
 }
 
 const Lane* FrameWindow::WithoutUnusable(const Lane* slice, int buffer) {
@@ -79,10 +89,8 @@ void FrameWindow::TurnInto(const Subspace& next, int batch) {
     TurnPair(turn, pair, last_slice_[batch] + shape_.PairOffset(pair));
   for (int back = 0; back < size(); ++back) {
     Lane& square_norm = figures_[batch][capacity_ + Slot(back)] = {};
-    for (int pair = 0; pair < kPairs; ++pair) {
-      TurnPair(turn, pair, frames_[batch] + PairStart(pair) + Slot(back) * (shape_.PairSize(pair) | 1),
-               &square_norm);
-    }
+    for (int pair = 0; pair < kPairs; ++pair)
+      TurnPair(turn, pair, PairOf(batch, pair, Slot(back)), &square_norm);
   }
 }
 
@@ -97,14 +105,14 @@ void FrameWindow::Absorb(const Interval& interval) {
   const int first = has_last_slice_ ? 0 : 1;
   for (int batch = 0; batch < plan_.num_batches() && interval.num_slices > 0; ++batch) {
     for (int slice = first; slice < interval.num_slices; ++slice) {
-      const int slot = static_cast<int>((count_ + slice - first) % capacity_);
+      const std::int64_t before = count_ + slice - first;
+      const int slot = static_cast<int>(before % capacity_);
       FrameSlot out{.level = figures_[batch] + slot,
                     .square_norm = figures_[batch] + capacity_ + slot,
                     .onset = figures_[batch] + 2 * capacity_ + slot,
                     .running_level = last_slice_[batch] + shape_.Size()};
-      for (int pair = 0; pair < kPairs; ++pair) {
-        out.pairs[pair] = frames_[batch] + PairStart(pair) + slot * (shape_.PairSize(pair) | 1);
-      }
+      const int pairs = slot % FittedStep(before + 1) == 0 ? kPairs : kSets;
+      for (int pair = 0; pair < pairs; ++pair) out.pairs[pair] = PairOf(batch, pair, slot);
       const Lane* early = slice > 0 ? interval.Slice(slice - 1, batch) : last_slice_[batch];
       MakeFrame(shape_, WithoutUnusable(early, 0), WithoutUnusable(interval.Slice(slice, batch), 1),
                 2 * slice_snapshots_, out);
@@ -154,6 +162,7 @@ WindowView FrameWindow::View(int batch) const {
   WindowView view{.shape = shape_,
                   .lanes = plan_.LanesIn(batch),
                   .frames = size(),
+                  .fitted_step = FittedStep(count_),
                   .pairs = {},
                   .level = figures_[batch],
                   .square_norm = figures_[batch] + capacity_,

@@ -14,6 +14,9 @@ struct WindowView {
   FrameShape shape;
   int lanes = kLanes;  // Those in use. The kernels may leave the others as they are.
   int frames = 0;
+  // Frames overlap by half, so every other one holds all snapshots. Where they are plenty, the factors are
+  // fitted to those alone, and the rest have only their Hermitian pairs.
+  int fitted_step = 1;
   const Lane* pairs[kPairs];    // [frame][FrameStride(pair)]
   const Lane* level;            // [frame]: the trace that was divided out, per snapshot.
   const Lane* square_norm;      // [frame]: over all ordered pairs, after scaling.
@@ -24,6 +27,7 @@ struct WindowView {
   float frame_independent = 1;  // Independent snapshots that one more frame adds to a band.
   int onset_squarings = 0;      // Of `onset`, in a frame's weight.
 
+  [[nodiscard]] int fitted_frames() const { return (frames + fitted_step - 1) / fitted_step; }
   // The odd stride spreads a column of frames over the cache's sets.
   [[nodiscard]] int FrameStride(int pair) const { return shape.PairSize(pair) | 1; }
 };
@@ -59,6 +63,8 @@ class FrameWindow {
 
  private:
   [[nodiscard]] int PairStart(int pair) const;
+  [[nodiscard]] Lane* PairOf(int batch, int pair, int slot);
+  [[nodiscard]] int FittedStep(std::int64_t count) const;  // Once so many frames have been absorbed.
   [[nodiscard]] const Lane* WithoutUnusable(const Lane* slice, int buffer);
 
   void TurnInto(const Subspace& next, int batch);

@@ -47,11 +47,12 @@ class WhitenedBand {
     Matrix half;
     Matrix white;
     for (int pair = 0; pair < kPairs; ++pair) {
-      Matrix slices(dimensions * dimensions, window.frames);
-      for (int t = 0; t < window.frames; ++t) {
+      Matrix slices(dimensions * dimensions, window.fitted_frames());
+      for (int t = 0; t < window.frames; t += window.fitted_step) {
         half = whitener_.lazyProduct(FrameOf(window, pair, t, lane));
         white = half.lazyProduct(whitener_.adjoint());
-        slices.col(t) = std::sqrt(double{weighting.weight[t].band[lane]}) * white.reshaped();
+        slices.col(t / window.fitted_step) =
+            std::sqrt(double{weighting.weight[t].band[lane]}) * white.reshaped();
       }
       tensors_.Set(FirstSet(pair), SecondSet(pair), std::move(slices));
     }

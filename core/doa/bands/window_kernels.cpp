@@ -29,7 +29,7 @@ void MakeFrame(FrameShape shape, const Lane* early, const Lane* late, int snapsh
     const Real scale = hn::IfThenElseZero(audible, Reciprocal(trace));
     Real squares = Zero();
     Real diagonal_squares = Zero();
-    for (int pair = 0; pair < kPairs; ++pair) {
+    for (int pair = 0; pair < kPairs && out.pairs[pair] != nullptr; ++pair) {
       const Strip frame = StripOf(out.pairs[pair], lane);
       const int offset = shape.PairOffset(pair);
       const int count = shape.PairSize(pair);

@@ -72,8 +72,6 @@ Mixture::Mixture(const MatchLikelihood& matcher, int capacity, double fading_s)
   waves_.reserve(kMaxWaves);
 }
 
-int Mixture::Index(int back) const { return (newest_ - back + capacity()) % capacity(); }
-
 std::vector<Place> Mixture::ProposalGrid() const {
   std::vector<Place> grid = matcher_.Grid(kGridStepRad);
   if (!matcher_.geometry().Broadside()) grid.emplace_back();
@@ -105,7 +103,7 @@ double Mixture::RivalOdds(int wave) const {
 }
 
 Observations& Mixture::Next() {
-  newest_ = Index(-1);
+  newest_ = (newest_ + 1) % capacity();
   size_ = std::min(size_ + 1, capacity());
   return Newest();
 }

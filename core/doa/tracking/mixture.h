@@ -66,7 +66,8 @@ class Mixture {
     Place gradient;
   };
 
-  [[nodiscard]] int Index(int back) const;  // Below capacity(), and fixed for an entry's life.
+  // Below capacity(), and fixed for an entry's life.
+  [[nodiscard]] int Index(int back) const { return newest_ - back + (back > newest_ ? capacity() : 0); }
   [[nodiscard]] double Fade(int back) const { return fades_[back]; }
   [[nodiscard]] const Tally& tally(const Wave& wave, int back) const {
     return tallies_[Cell(wave.slot, back)];

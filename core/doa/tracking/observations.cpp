@@ -94,7 +94,7 @@ void Observer::Observe(const BandSolver& solver, double end_s, Observations& obs
     for (int lane = 0; lane < plan.LanesIn(batch); ++lane) {
       const int band = batch * kLanes + lane;
       band_weight.band[lane] = solver.presence(batch).band[lane] * matcher_.bands(batch).leverage.band[lane] *
-                               Prominence(plan, solver, band) * static_cast<float>(plan.band_weight);
+                               Prominence(plan, solver, band);
       const double cycles_per_m = CentroidHz(plan, fit, band) / plan.speed_mps;
       observations.cycles_per_m[batch].band[lane] = static_cast<float>(cycles_per_m);
       loudness.band[lane] = std::log10(LevelOf(solver, band) / peak_level + 1e-9F);
