@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "server/bridges/parts.h"
-#include "server/net/clock.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus {
 namespace {

@@ -10,7 +10,7 @@
 #include "proto/text.h"
 #include "server/bridges/hop_packer.h"
 #include "server/bridges/parts.h"
-#include "server/net/clock.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus {
 namespace {

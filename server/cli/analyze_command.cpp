@@ -1,4 +1,3 @@
-#include <chrono>
 #include <filesystem>
 
 #include "core/doa/input_error.h"
@@ -10,6 +9,7 @@
 #include "server/cli/options.h"
 #include "server/cli/record_table.h"
 #include "server/files/small_file.h"
+#include "server/pipeline/clock.h"
 #include "server/report/csv.h"
 #include "server/report/page.h"
 #include "server/report/rttm.h"
@@ -77,8 +77,7 @@ class RecordPrinter {
     record_ = record;
     record_.t_start_s += start_s_;
     record_.t_end_s += start_s_;
-    context_.unix_time_s =
-        std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
+    context_.unix_time_s = UnixSeconds();
     line_.clear();
     AppendRecordLine(record_, context_, line_);
     if (form_ == Form::kJson) return PrintResults(line_);

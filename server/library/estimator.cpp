@@ -1,7 +1,6 @@
 // pelorus/doa.h, on the pipeline that the program uses.
 #include <algorithm>
 #include <bit>
-#include <chrono>
 #include <cmath>
 
 #include "core/doa/input_error.h"
@@ -11,6 +10,7 @@
 #include "proto/service/record_json.h"
 #include "proto/text.h"
 #include "server/library/stream_setup.h"
+#include "server/pipeline/clock.h"
 #include "server/pipeline/exact_pace.h"
 #include "server/pipeline/separation.h"
 
@@ -112,8 +112,7 @@ class Estimator::Impl {
   }
 
   Record Published(const pelorus::Record& record) {
-    const std::chrono::duration<double> now = std::chrono::system_clock::now().time_since_epoch();
-    context_.unix_time_s = now.count();
+    context_.unix_time_s = UnixSeconds();
     Record published{record.seq, record.t_start_s, record.t_end_s, {}, {}, RecordLine(record, context_)};
     published.json.pop_back();  // The line feed.
     for (const pelorus::Source& source : record.sources)

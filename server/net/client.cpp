@@ -18,7 +18,7 @@
 #include <system_error>
 #include <utility>
 
-#include "server/net/clock.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus {
 namespace {

@@ -1,7 +1,7 @@
 #include "server/net/context.h"
 
-#include "server/net/clock.h"
 #include "server/net/session.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus::net {
 

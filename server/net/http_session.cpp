@@ -6,11 +6,11 @@
 #include "proto/service/record_json.h"
 #include "proto/text.h"
 #include "server/net/access.h"
-#include "server/net/clock.h"
 #include "server/net/logging.h"
 #include "server/net/messages.h"
 #include "server/net/session.h"
 #include "server/net/wav_listener.h"
+#include "server/pipeline/clock.h"
 #include "server/web/assets.h"
 
 namespace pelorus::net {

@@ -6,10 +6,10 @@
 #include "proto/service/stream_header.h"
 #include "proto/text.h"
 #include "server/net/access.h"
-#include "server/net/clock.h"
 #include "server/net/logging.h"
 #include "server/net/messages.h"
 #include "server/net/session.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus::net {
 namespace {

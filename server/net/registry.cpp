@@ -5,8 +5,8 @@
 
 #include "proto/arrays/array_json.h"
 #include "proto/text.h"
-#include "server/net/clock.h"
 #include "server/net/logging.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus::net {
 namespace {

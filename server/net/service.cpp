@@ -5,10 +5,10 @@
 
 #include "proto/arrays/array_json.h"
 #include "proto/formats/samples.h"
-#include "server/net/clock.h"
 #include "server/net/context.h"
 #include "server/net/logging.h"
 #include "server/net/session.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus {
 namespace {

@@ -6,8 +6,8 @@
 #include "proto/service/http.h"
 #include "proto/service/record_json.h"
 #include "proto/text.h"
-#include "server/net/clock.h"
 #include "server/net/logging.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus::net {
 namespace {

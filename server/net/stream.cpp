@@ -6,10 +6,10 @@
 
 #include "proto/service/record_json.h"
 #include "proto/text.h"
-#include "server/net/clock.h"
 #include "server/net/logging.h"
 #include "server/net/registry.h"
 #include "server/net/thread_pool.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus {
 

@@ -4,9 +4,9 @@
 
 #include "proto/service/positions_json.h"
 #include "proto/text.h"
-#include "server/net/clock.h"
 #include "server/net/logging.h"
 #include "server/net/thread_pool.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus::net {
 namespace {

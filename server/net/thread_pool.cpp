@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "server/net/clock.h"
 #include "server/net/logging.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus::net {
 namespace {

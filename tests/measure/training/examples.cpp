@@ -9,7 +9,7 @@
 
 #include "core/doa/tracking/source_test.h"
 #include "dsp/scene/random.h"
-#include "server/pipeline/pipeline.h"
+#include "server/pipeline/exact_pace.h"
 #include "tests/measure/accuracy/drawn/scoring.h"
 
 namespace pelorus::test {
@@ -99,15 +99,11 @@ std::vector<Example> ExamplesOf(const std::vector<std::string>& kinds, std::uint
     Label(scene, pipeline.plan(), record, std::span(examples).last(record.candidates->size()));
   };
   const bool brief = scene.duration_s < 20 * pipeline.plan().interval_s;
-  const auto solve = [&] {
-    while (const Record* record = pipeline.Solve()) {
-      if (brief || (record->seq + seed) % kLiveStride == 0) add(*record);
-    }
+  const OnRecord add_some = [&](const Record& record) {
+    if (brief || (record.seq + seed) % kLiveStride == 0) add(record);
   };
-  for (std::span<const float> samples = scene.samples; !samples.empty(); solve())
-    samples = samples.subspan(pipeline.Push(samples));
-  pipeline.Finish();
-  solve();
+  PushAndSolve(pipeline, scene.samples, add_some);
+  FinishAndSolve(pipeline, add_some);
   if (kind != "moving") add(pipeline.Summary());
   return examples;
 }

@@ -5,7 +5,7 @@
 
 #include "proto/arrays/presets.h"
 #include "proto/formats/samples.h"
-#include "server/net/clock.h"
+#include "server/pipeline/clock.h"
 
 namespace pelorus::test {
 
