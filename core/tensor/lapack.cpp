@@ -12,7 +12,7 @@ namespace {
 
 // Omega has R^2 rows, so this takes ranks from 12 up.
 constexpr long kMinSize = 128;
-constexpr long kMinProductTerms = 1L << 22;
+constexpr long kMinProductTerms = 1L << 19;
 
 // The trailing lengths are Fortran's hidden arguments, one for each character argument.
 using Length = std::size_t;
@@ -22,6 +22,9 @@ struct Routines {
   void (*zpotrf)(const char*, const int*, Scalar*, const int*, int*, Length);
   void (*zpotrs)(const char*, const int*, const int*, const Scalar*, const int*, Scalar*, const int*, int*,
                  Length);
+  void (*zgeqrf)(const int*, const int*, Scalar*, const int*, Scalar*, Scalar*, const int*, int*);
+  void (*zungqr)(const int*, const int*, const int*, Scalar*, const int*, const Scalar*, Scalar*, const int*,
+                 int*);
   void (*zheevd)(const char*, const char*, const int*, Scalar*, const int*, double*, Scalar*, const int*,
                  double*, const int*, int*, const int*, int*, Length, Length);
 };
@@ -38,6 +41,7 @@ const Routines* Load() {
     void* library = dlopen("libopenblas.so.0", RTLD_NOW | RTLD_LOCAL);
     return library != nullptr && Bind(library, "zgemm_", routines.zgemm) &&
            Bind(library, "zpotrf_", routines.zpotrf) && Bind(library, "zpotrs_", routines.zpotrs) &&
+           Bind(library, "zgeqrf_", routines.zgeqrf) && Bind(library, "zungqr_", routines.zungqr) &&
            Bind(library, "zheevd_", routines.zheevd);
   }();
   return loaded ? &routines : nullptr;
@@ -79,6 +83,19 @@ bool CholeskySolve(long size, long columns, const Scalar* factor, Scalar* right)
   int info = 0;
   const std::lock_guard lock(call_mutex);
   routines->zpotrs("L", &n, &count, factor, &n, right, &n, &info, 1);
+  return true;
+}
+
+bool Orthonormalize(long rows, long columns, Scalar* matrix) {
+  const bool large = rows >= columns && rows * columns * columns >= kMinProductTerms;
+  const Routines* routines = large ? Load() : nullptr;
+  if (routines == nullptr) return false;
+  const int m = static_cast<int>(rows), n = static_cast<int>(columns), work_size = 64 * n;
+  std::vector<Scalar> scales(n), work(work_size);
+  int info = 0;
+  const std::lock_guard lock(call_mutex);
+  routines->zgeqrf(&m, &n, matrix, &m, scales.data(), work.data(), &work_size, &info);
+  routines->zungqr(&m, &n, &n, matrix, &m, scales.data(), work.data(), &work_size, &info);
   return true;
 }
 

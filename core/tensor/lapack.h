@@ -18,6 +18,9 @@ bool Multiply(char op_a, char op_b, long rows, long columns, long inner, const S
 bool Cholesky(long size, Scalar* matrix, bool& positive);
 // Overwrites `right` (size x columns) with (L L^H)^-1 right.
 bool CholeskySolve(long size, long columns, const Scalar* factor, Scalar* right);
+
+// Replaces the matrix with the Q of its QR decomposition.
+bool Orthonormalize(long rows, long columns, Scalar* matrix);
 // Overwrites the matrix with its eigenvectors, by ascending eigenvalue.
 bool HermitianEigen(long size, Scalar* matrix, double* values);
 

@@ -35,7 +35,7 @@ Matrix SolvePositive(const Matrix& hermitian, double ridge, const Matrix& right)
 // The x that minimises ||a x - b||, finite whatever the rank of a.
 Matrix LeastSquares(const Matrix& a, const Matrix& b);
 // Orthonormal columns, as many as the (tall) matrix has, whose span contains its own.
-Matrix Orthonormalized(const Matrix& matrix);
+Matrix Orthonormalized(Matrix matrix);
 
 struct EigenPairs {
   RealVector values;  // Ascending.

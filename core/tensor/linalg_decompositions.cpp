@@ -17,7 +17,8 @@ Matrix LeastSquares(const Matrix& a, const Matrix& b) {
   return Eigen::HouseholderQR<Matrix>(padded).solve(right);
 }
 
-Matrix Orthonormalized(const Matrix& matrix) {
+Matrix Orthonormalized(Matrix matrix) {
+  if (lapack::Orthonormalize(matrix.rows(), matrix.cols(), matrix.data())) return matrix;
   Matrix basis = Matrix::Identity(matrix.rows(), matrix.cols());
   basis.applyOnTheLeft(Eigen::HouseholderQR<Matrix>(matrix).householderQ());
   return basis;
