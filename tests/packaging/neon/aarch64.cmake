@@ -7,7 +7,6 @@ get_filename_component(sysroot ${CMAKE_CURRENT_LIST_DIR}/../../../build-neon/sys
 set(CMAKE_CXX_FLAGS_INIT "-isystem ${sysroot}/usr/include")
 set(CMAKE_EXE_LINKER_FLAGS_INIT "-L${sysroot}/usr/lib/aarch64-linux-gnu")
 
-# Libraries of headers alone, such as Eigen, are the machine's own.
+# What the tests do not link, such as Eigen or HDF5, is found among the machine's own libraries.
 set(CMAKE_FIND_ROOT_PATH ${sysroot})
-set(CMAKE_FIND_ROOT_PATH_MODE_LIBRARY ONLY)
 set(CMAKE_FIND_ROOT_PATH_MODE_PROGRAM NEVER)

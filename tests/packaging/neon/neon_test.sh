@@ -29,6 +29,9 @@ unpack_libraries() {
 }
 
 [[ -f $sysroot/libraries && $(<"$sysroot/libraries") == "${libraries[*]}" ]] || unpack_libraries
+# pkg-config names the machine's own folder of libraries, which CMake tries within the sysroot first.
+own=$sysroot/usr/lib/$(g++ -dumpmachine)
+[[ -e $own ]] || ln -s aarch64-linux-gnu "$own"
 cmake -S . -B "$build" -G Ninja --toolchain tests/packaging/neon/aarch64.cmake -DPELORUS_TESTS=ON --log-level=WARNING \
   --no-warn-unused-cli \
   ${WERROR:+"-DPELORUS_WERROR=$WERROR"} >/dev/null
