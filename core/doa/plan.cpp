@@ -22,7 +22,6 @@ constexpr double kReducedTransits = 12;       // A large array loses more by the
 constexpr double kMinBins = 12;
 constexpr double kAmpleWidthHz = 4500;  // Three batches of bands, with a transform of kTransformS.
 constexpr int kLeastAmpleSensors = 4;
-constexpr int kLeastShortenedSensors = 8;     // Fewer need the finer bins to tell sources apart.
 constexpr double kAmpleSliceS = 0.024;        // On up to six sensors.
 constexpr double kMaxBinsTimesPairs = 65536;  // Bins x sensors^2, which sets the size of a frame.
 constexpr int kMaxSmallArray = 16;            // Sensors. So few are never reduced to a subspace.
@@ -128,16 +127,11 @@ bool HasAmpleBand(const Plan& plan) {
          !plan.leans_on_onsets() && !plan.config.tuning.background;
 }
 
-// Of kTransformS. Any shorter, and a moving talker leaves a trail of false sources.
-double TransformShare(const Plan& plan) {
-  if (plan.leans_on_onsets()) return 0.25;
-  return plan.ample && plan.num_sensors() >= kLeastShortenedSensors ? 0.75 : 1;
-}
-
 double WantedFftSize(const Plan& plan, double transits) {
   const double rate = plan.config.sample_rate_hz;
   const double transit = TransitSamples(plan);
-  const double usual = IsFast(plan) ? 256 : std::max(64.0, TransformShare(plan) * kTransformS * rate);
+  const double transform_s = kTransformS / (plan.leans_on_onsets() ? 4 : 1);
+  const double usual = IsFast(plan) ? 256 : std::max(64.0, transform_s * rate);
   double wanted = std::max(usual, std::min(transits * transit, 4 * usual));
   if (const std::optional<double>& window_s = plan.config.tuning.window_s)
     wanted = std::min(wanted, *window_s * rate / 2);

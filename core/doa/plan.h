@@ -25,7 +25,7 @@ struct Plan {
   std::shared_ptr<const ArrayResponse> response;
   Ambiguity ambiguity = Ambiguity::kNone;
   Band band;
-  // A wide band of sound on several sensors has evidence to spare, and so can do with fewer frames and bands.
+  // A wide band of sound on several sensors has evidence to spare, and so can do with fewer frames.
   bool ample = false;
   int fft_size = 0;
   int hop = 0;

@@ -237,7 +237,7 @@ class Als {
       for (int row = 0; row < rows; ++row) weighted_.Set(t * rows + row, profiles_[t * rows + row] * weight);
     }
     // Of the sums with a complex profile's two parts, this makes the sum with its conjugate.
-    const auto joined = [&](int element, int r) {
+    const auto joined = [&](int element, int r) HWY_ATTR {
       const Complex by_real = scratch_.At(2 * element * rank_ + r);
       const Complex by_imaginary = scratch_.At((2 * element + 1) * rank_ + r);
       return Complex{by_real.re + by_imaginary.im, by_imaginary.re - by_real.im};
@@ -408,14 +408,14 @@ class Als {
 };
 
 void Sweep(const WindowView& window, const Weighting& weighting, BandFit& fit, Lane* workspace) {
-  WithSizes(window.shape.sensors, fit.rank, [&](auto size, auto rank) {
+  WithSizes(window.shape.sensors, fit.rank, [&](auto size, auto rank) HWY_ATTR {
     for (int lane = 0; lane < window.lanes; lane += kWidth)
       Als(size, rank, window, weighting, fit, workspace, lane).Sweep();
   });
 }
 
 void Describe(const WindowView& window, const Weighting& weighting, BandFit& fit, Lane* workspace) {
-  WithSizes(window.shape.sensors, fit.rank, [&](auto size, auto rank) {
+  WithSizes(window.shape.sensors, fit.rank, [&](auto size, auto rank) HWY_ATTR {
     for (int lane = 0; lane < window.lanes; lane += kWidth)
       Als(size, rank, window, weighting, fit, workspace, lane).Describe();
   });

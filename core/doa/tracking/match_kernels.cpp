@@ -295,7 +295,7 @@ Tally AppraiseSized(Size size, Rank rank, const MatchLikelihood& matcher, const 
 
 Tally Appraise(const MatchLikelihood& matcher, const Observations& observations, const Probe& probe,
                const Lane* density, Lane* likelihood) {
-  return WithSizes(matcher.sensors(), matcher.rank(), [&](auto size, auto rank) {
+  return WithSizes(matcher.sensors(), matcher.rank(), [&](auto size, auto rank) HWY_ATTR {
     return AppraiseSized(size, rank, matcher, observations, probe, density, likelihood);
   });
 }
@@ -305,7 +305,7 @@ void MeasureStray(const MatchLikelihood& matcher, const ComponentBatch& batch, s
   Lane vector[2 * kMaxSensors];
   const float each = echo_share / static_cast<float>(std::max<std::size_t>(grid.size(), 1));
   std::fill_n(stray, batch.rank, Filled(1 - echo_share));
-  WithSizes(matcher.sensors(), batch.rank, [&](auto size, auto rank) {
+  WithSizes(matcher.sensors(), batch.rank, [&](auto size, auto rank) HWY_ATTR {
     for (const Place& place : grid) {
       matcher.response().Evaluate(place, batch.cycles_per_m, vector);
       for (int lane = 0; lane < batch.lanes; lane += kWidth) {
@@ -320,7 +320,7 @@ void MeasureStray(const MatchLikelihood& matcher, const ComponentBatch& batch, s
 void ScanBatch(const MatchLikelihood& matcher, const ComponentBatch& batch, const Lane* weights,
                const Lane* density, std::span<const Place> grid, float share, float scale, float* gains) {
   Lane vector[2 * kMaxSensors];
-  const auto scan = [&](auto size, auto rank) {
+  const auto scan = [&](auto size, auto rank) HWY_ATTR {
     for (const Place& place : grid) {
       matcher.response().Evaluate(place, batch.cycles_per_m, vector);
       Real gain = Zero();

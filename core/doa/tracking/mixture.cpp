@@ -248,7 +248,7 @@ void Mixture::Refine(int index, int turns) {
   wave.gain = wave.claim = wave.misfit = wave.steepness = 0;
   for (int back = 0; back < size_; ++back) {
     Place shift = ShiftSinceTally(wave, back);
-    if (back % turns == 0 || entry(back).total_weight == 0 ||
+    if (back < turns || back % turns == 0 || entry(back).total_weight == 0 ||
         geometry.Scatter(shift.direction, shift.direction) +
                 std::pow(shift.inverse_range_per_m * curvature_m2, 2) >=
             near_m2) {

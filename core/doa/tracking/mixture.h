@@ -97,8 +97,8 @@ class Mixture {
   // Moves a wave that was last heard `back` entries ago to where it is in the newest. Those between are
   // smeared along the way, and are left out from now on.
   void Leap(int wave, int back, const Vec3& direction);
-  // One step of expectation-maximisation on a wave's place, velocity and odds. One entry in `turns` is
-  // tallied anew, the newest among them, and any from whose place the wave has moved away.
+  // One step of expectation-maximisation on a wave's place, velocity and odds. The newest `turns` entries
+  // are tallied anew, one in `turns` of the others, and any from whose place the wave has moved away.
   void Refine(int wave, int turns = 1);
   void RefineAll(int rounds);
   // One round for a history that has just gained an entry. Most of the others keep their tallies.

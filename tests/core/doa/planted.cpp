@@ -52,7 +52,7 @@ Vector Random::Gaussian(int size) {
   return vector;
 }
 
-Plan PlanFor(int sensors, int rank) {
+Plan PlanFor(int sensors, int rank, bool ample) {
   StreamConfig config;
   config.sample_rate_hz = 16000;
   config.channels = sensors;
@@ -60,11 +60,11 @@ Plan PlanFor(int sensors, int rank) {
     config.array.sensors.push_back(0.05 * DirectionFromAngles(137.5 * i, 120.0 * (i + 0.5) / sensors - 60));
   }
   config.tuning.rank = rank;
-  config.tuning.band = {1000, 3000};
+  config.tuning.band = {1000, ample ? 6000.0 : 3000.0};
   config.tuning.fft_size = 512;
   config.tuning.hop = 128;
   config.tuning.frame_snapshots = 2 * kSnapshots;
-  config.tuning.window_s = 0.48;  // 30 frames, so two slots of the ring lie outside the window.
+  config.tuning.window_s = 0.48;  // 30 frames.
   return MakePlan(config);
 }
 
@@ -79,7 +79,7 @@ Workspace::~Workspace() {
 }
 
 PlantedWindow::PlantedWindow(const Options& options)
-    : plan(PlanFor(options.sensors, options.rank)),
+    : plan(PlanFor(options.sensors, options.rank, options.ample)),
       view{},
       weighting(options.sensors, plan.window_frames + 3),
       workspace(WorkspaceLanes(options.sensors, options.rank, plan.window_frames + 3)),

@@ -33,7 +33,7 @@ class Random {
 };
 
 // A 3-D array about 10 cm across, at 16 kHz, whose last batch of bands is not full.
-Plan PlanFor(int sensors, int rank);
+Plan PlanFor(int sensors, int rank, bool ample = false);
 
 // A workspace that starts as NaN, and fails the test if a kernel writes past its end.
 class Workspace {
@@ -55,6 +55,7 @@ class PlantedWindow {
     double noise = 0;
     double level = 1;
     int silent_lane = -1;
+    bool ample = false;
     bool late_source = false;  // The last component is heard in the fresh frames only.
   };
   explicit PlantedWindow(const Options& options);

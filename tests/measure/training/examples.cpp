@@ -17,7 +17,8 @@ namespace {
 
 constexpr double kRememberedWindows = 3.5;  // A source stays one for so long after its last sound.
 constexpr double kFarthestDeg = 45;         // On the sphere, where only the azimuth is scored.
-constexpr int kLiveStride = 2;              // Neighbouring records say much the same.
+constexpr double kShortTransformShare = 0.4;
+constexpr int kLiveStride = 2;  // Neighbouring records say much the same.
 
 // Unless others are named, these take turns.
 const std::vector<std::string> kKinds = {"talk",   "mixed", "harsh", "crowd",  "open",  "moving",
@@ -68,12 +69,14 @@ void Label(const DrawnScene& scene, const Plan& plan, const Record& record, std:
   }
 }
 
-// Most users set nothing.
+// Most users set nothing. A short transform is drawn more often than it is set, since it shows the trails and
+// echoes that pass for sources, which the usual one shows too seldom to learn from.
 void DrawSettings(DrawnScene& scene, std::uint64_t seed) {
   SceneRandom random(seed, 1000);
   Tuning& tuning = scene.stream.tuning;
   const double draw = random.Uniform(0, 1);
   const Plan usual = MakePlan(scene.stream);
+  if (usual.ample && random.Uniform(0, 1) < kShortTransformShare) tuning.fft_size = usual.fft_size / 2;
   if (draw < 0.1 && scene.num_sources() > 0) {
     tuning.sources = scene.num_sources();
   } else if (draw > 0.92 && !scene.stream.iq && usual.window_s < scene.duration_s / 4) {

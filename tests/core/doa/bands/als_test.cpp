@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "core/doa/bands/reference_solver.h"
 #include "tests/core/doa/planted.h"
@@ -30,10 +31,19 @@ double Distance(const BandFit& a, const BandFit& b, int lane) {
 
 // The shapes reach every block size of the matrix product, and more components than sensors.
 TEST_P(AlsKernels, SweepsFollowTheReference) {
-  for (const auto& [sensors, rank] :
-       {std::pair{2, 2}, {3, 3}, {4, 4}, {4, 6}, {5, 1}, {7, 5}, {8, 4}, {9, 8}}) {
-    SCOPED_TRACE(testing::Message() << sensors << " sensors, rank " << rank);
-    PlantedWindow planted({.sensors = sensors, .rank = rank, .noise = 0.05});
+  for (const auto& [sensors, rank, step] : {std::tuple{2, 2, 1},
+                                            {3, 3, 1},
+                                            {4, 4, 1},
+                                            {4, 4, 2},
+                                            {4, 6, 1},
+                                            {5, 1, 1},
+                                            {7, 5, 1},
+                                            {7, 5, 2},
+                                            {8, 4, 1},
+                                            {9, 8, 1}}) {
+    SCOPED_TRACE(testing::Message() << sensors << " sensors, rank " << rank << ", step " << step);
+    PlantedWindow planted({.sensors = sensors, .rank = rank, .noise = 0.05, .ample = step == 2});
+    ASSERT_EQ(planted.view.fitted_step, step);
     const BandFit start = planted.Start(0.3);
     BandFit tuned = start;
     Sweeps(planted, tuned, 2);

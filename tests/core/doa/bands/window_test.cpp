@@ -56,10 +56,6 @@ TEST_P(WindowKernels, WhitenedTracesAreThoseOfTheMetric) {
   const PlantedWindow planted({.sensors = kSize, .noise = 0.05});
   for (int lane = 0; lane < kLanes; ++lane) {
     for (int t = 0; t < planted.view.frames; ++t) {
-      if (planted.view.taper[t] == 0) {
-        EXPECT_EQ(planted.weighting.weight[t].band[lane], 0);
-        continue;
-      }
       Complex trace = 0;
       for (int i = 0; i < kSize * kSize; ++i) {
         const Complex metric = GetComplex(planted.weighting.metric.data(), i, lane);
