@@ -72,6 +72,15 @@ TEST(Warnings, SwappedChannelsAreNamedAndTheOrderGivenPutsThemRight) {
   EXPECT_LT(WorstAzimuthErrorDeg(mended, {kAzimuthDeg}), 1);
 }
 
+// Too many for every order to be tried, and with far more directions than are tried for each swap.
+TEST(Warnings, TwoSwapsOnAWideRingOfTwelve) {
+  Rig rig(Sensors("ring:12:0.15"));
+  rig.Reorder({0, 7, 2, 3, 9, 5, 6, 1, 8, 4, 10, 11});
+  const Record record = rig.Hear().records.back();
+  ASSERT_THAT(WarningCodes(record), ElementsAre("channel_order"));
+  EXPECT_THAT(record.warnings[0].message, HasSubstr("[0, 7, 2, 3, 9, 5, 6, 1, 8, 4, 10, 11]"));
+}
+
 TEST(Warnings, AShuffledRingOfFive) {
   SceneConfig radio = RadioScene("ring:5:0.25");
   radio.sources = {{.azimuth_deg = kAzimuthDeg, .signal = Signal::kTone, .tone_hz = 434e6}};

@@ -6,12 +6,12 @@
 
 namespace pelorus::test {
 
-// "CODE: MESSAGE" of the InputError that `action` throws, or "accepted".
-template <typename Action>
+// "CODE: MESSAGE" of the Error that `action` throws, or "accepted".
+template <typename Error = InputError, typename Action>
 std::string Refusal(const Action& action) {
   try {
     action();
-  } catch (const InputError& error) {
+  } catch (const Error& error) {
     return error.code() + ": " + error.what();
   }
   return "accepted";

@@ -9,24 +9,16 @@
 #include "proto/service/opening.h"
 #include "proto/service/request.h"
 #include "proto/service/stream_header.h"
+#include "tests/support/refusal.h"
 
 namespace pelorus {
 namespace {
 
 using namespace std::string_literals;
+using test::Refusal;
 using testing::AllOf;
 using testing::HasSubstr;
 using testing::StartsWith;
-
-// "CODE: MESSAGE"
-std::string Refusal(const std::function<void()>& action) {
-  try {
-    action();
-  } catch (const InputError& error) {
-    return error.code() + ": " + error.what();
-  }
-  return "accepted";
-}
 
 TEST(Opening, NoPrefixIsTakenForSomethingElse) {
   const std::pair<std::string, Opening> cases[] = {

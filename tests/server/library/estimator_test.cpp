@@ -7,6 +7,7 @@
 
 #include "dsp/scene.h"
 #include "pelorus/doa.h"
+#include "tests/support/refusal.h"
 
 namespace pelorus::doa {
 namespace {
@@ -21,15 +22,7 @@ SceneConfig SceneOn(const std::vector<Vector>& sensors, double scale = 1) {
   return config;
 }
 
-template <typename Action>
-std::string Refusal(const Action& action) {
-  try {
-    action();
-  } catch (const Error& error) {
-    return error.code() + ": " + error.what();
-  }
-  return "accepted";
-}
+std::string Refusal(const auto& action) { return test::Refusal<Error>(action); }
 
 TEST(Library, ARecordsMembersAreThoseOfItsJson) {
   std::vector<float> samples = Scene(SceneOn(kSquare)).Render(2);

@@ -68,6 +68,22 @@ TEST_F(Streams, OddPiecesGiveWhatAnalyzeGivesWhileOthersRead) {
   EXPECT_EQ(Metric("pelorus_discarded_bytes_total"), 4 * 3);
 }
 
+TEST_F(Streams, SamplesTooFewForARecordAreStillTaken) {
+  constexpr int kFrameBytes = 8;
+  const std::string samples = Talk(0.2);
+  Client sender = Sender(R"({"results": true})");
+  std::size_t sent = 0;
+  for (const std::size_t frames : {100, 200, 1600, 1700, 3200}) {
+    SCOPED_TRACE(frames);
+    sender.Write(std::string_view(samples).substr(sent * kFrameBytes, (frames - sent) * kFrameBytes));
+    sent = frames;
+    EXPECT_TRUE(Eventually([&] { return Metric("pelorus_samples_total") == static_cast<double>(frames); }));
+    if (frames % 1600 == 0) {
+      EXPECT_EQ(Next(sender)["seq"], frames / 1600);
+    }
+  }
+}
+
 TEST_F(Streams, SoxPipedIntoNetcat) {
   settings_.stream.array = NamedArray(kRing);
   Scratch scratch;

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "dsp/scene.h"
 #include "server/pipeline/pipeline.h"
 
 namespace pelorus {
@@ -111,6 +112,40 @@ TEST_F(LivePace, ALiveSenderLosesTheLeadOfABurst) {
   EXPECT_EQ(skipped_, 0U);
   Run(122, 0.25, after_burst);
   EXPECT_GT(solved_s_, 152 - 0.25 - 0.11);
+}
+
+TEST(FramesUntilWork, CountDownToEachRecord) {
+  Pipeline pipeline(PairPlan(), Pace::kLive);
+  const std::vector<float> silence(std::size_t{1000} * kChannels);
+  for (const int expected : {1600, 600, 1200, 200}) {
+    EXPECT_EQ(pipeline.FramesUntilWork(), expected);
+    ASSERT_EQ(pipeline.Push(silence), silence.size());
+  }
+}
+
+TEST(LateStart, DoesWithoutTheAlgebraicAlgorithmAndStillFindsTheSource) {
+  Scene scene({.sensors = {{0.04, 0, 0}, {0, 0.04, 0}, {-0.04, 0, 0}, {0, -0.04, 0}},
+               .sources = {{.azimuth_deg = 70, .elevation_deg = 20}}});
+  const Plan plan = MakePlan(scene.Stream());
+  const std::vector<float> samples = scene.Render(1);
+  const std::size_t floats = plan.interval_samples * plan.num_sensors();
+  for (const bool late : {false, true}) {
+    SCOPED_TRACE(late);
+    double now_s = 0;
+    Pipeline pipeline(plan, Pace::kLive, Keep::kNothing, [&] { return now_s; });
+    bool algebraic = false;
+    const Record* record = nullptr;
+    for (std::size_t at = 0; at < samples.size(); at += floats) {
+      now_s = static_cast<double>(at + floats) / plan.num_sensors() / kRateHz;
+      ASSERT_EQ(pipeline.Push(std::span(samples).subspan(at, floats)), floats);
+      now_s += late ? 0.08 : 0.01;
+      record = pipeline.Solve();
+      algebraic = algebraic || record->solver.start == Start::kAlgebraic;
+    }
+    EXPECT_EQ(algebraic, !late);
+    ASSERT_EQ(record->sources.size(), 1U);
+    EXPECT_NEAR(record->sources[0].azimuth_deg, 70, 1);
+  }
 }
 
 }  // namespace
