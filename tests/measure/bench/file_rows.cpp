@@ -12,7 +12,6 @@
 #include "tests/measure/bench/process.h"
 #include "tests/measure/bench/table.h"
 #include "tests/measure/bench/targets.h"
-
 #include "tests/support/scratch.h"
 
 namespace pelorus::bench {
@@ -46,8 +45,8 @@ std::vector<double> CorePercents(const Clip& clip, const std::vector<Program>& p
   return percents;
 }
 
-Program Analyze(const Clip& clip, std::int64_t target = UsualTarget()) {
-  return [&clip, target](const std::string& input_path) {
+Program Analyze(const Clip& clip, std::int64_t target = UsualTarget(), bool map = false) {
+  return [&clip, target, map](const std::string& input_path) {
     const test::Scratch scratch;
     std::vector<std::string> command = ProgramOn(target);
     command.insert(command.end(),
@@ -55,6 +54,7 @@ Program Analyze(const Clip& clip, std::int64_t target = UsualTarget()) {
                     Format("--sample-rate=%.0f", clip.stream().sample_rate_hz),
                     Format("--channels=%d", clip.stream().channels),
                     "--array=" + scratch.Write("array.json", ArrayToJson(clip.stream().array))});
+    if (map) command.emplace_back("--map");
     // Its note on the band would land in the table.
     command.insert(command.begin(), {"/bin/sh", "-c", R"(exec "$@" 2>/dev/null)", "sh"});
     const double cpu_s = Process(command, scratch.Path("records")).Wait();
@@ -127,6 +127,17 @@ void MeasureScenes(const Options& /*options*/) {
   wide.sensors = NamedArray("ring:16:0.25").sensors;
   wide.diffuse = DiffuseNoise{.level_db = -36};
   measure("16 over 0.5 m, in white noise 10 dB down", wide);
+}
+
+void MeasureMaps(const Options& /*options*/) {
+  PrintHeadings({"Microphones", "With maps, % of a core", "With maps over without"});
+  for (const int microphones : {4, 8, 16}) {
+    const Clip clip = Talkers(microphones, kLeadInS + kTimedS);
+    const std::vector<double> percents =
+        CorePercents(clip, {Analyze(clip), Analyze(clip, UsualTarget(), true)});
+    PrintRow({std::to_string(microphones), Format("%.1f", percents[1]),
+              Format("%.1f", percents[1] / percents[0])});
+  }
 }
 
 void MeasureSolver(const Options& /*options*/) {

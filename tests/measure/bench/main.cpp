@@ -21,6 +21,7 @@ struct Part {
 constexpr Part kParts[] = {
     {"cpu", "CPU for 4, 8 and 16 microphones, beside ODAS", MeasureCpu},
     {"scenes", "A quiet room, and a wide array in noise", MeasureScenes},
+    {"maps", "The cost of a map in each record", MeasureMaps},
     {"solver", "The tuned solver against the reference", MeasureSolver},
     {"sound", "Separating three talkers, live and from a file", MeasureSound},
     {"sensors", "16 to 256 microphones", MeasureSensors},
@@ -28,9 +29,7 @@ constexpr Part kParts[] = {
     {"delay", "Delay, CPU and memory of one live stream", MeasureDelay},
     {"streams", "64 to 200 live streams that begin together", MeasureStreams},
     {"threads", "Two cores against one", MeasureThreads},
-
     {"scaling", "Ten times the duration and the streams, and memory over an hour", MeasureScaling},
-
     {"start", "Start-up, beside ODAS", MeasureStart},
 };
 

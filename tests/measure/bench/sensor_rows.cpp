@@ -1,6 +1,7 @@
 // How the cost grows with the sensors.
 #include <algorithm>
 
+#include "server/pipeline/exact_pace.h"
 #include "tests/measure/bench/loopback.h"
 #include "tests/measure/bench/table.h"
 #include "tests/measure/bench/targets.h"
@@ -26,10 +27,8 @@ double CorePercent(const Clip& clip) {
     const double start_s = ClockSeconds(CLOCK_THREAD_CPUTIME_ID);
     Pipeline pipeline(MakePlan(clip.stream()), Pace::kExact);
     std::size_t found = 0;
-    for (std::span<const float> samples = clip.Samples(0, kDurationS); !samples.empty();) {
-      samples = samples.subspan(pipeline.Push(samples));
-      while (const Record* record = pipeline.Solve()) found = record->sources.size();
-    }
+    PushAndSolve(pipeline, clip.Samples(0, kDurationS),
+                 [&](const Record& record) { found = record.sources.size(); });
     least_s = std::min(least_s, ClockSeconds(CLOCK_THREAD_CPUTIME_ID) - start_s);
     if (found < 3) throw std::runtime_error("a talker was not found");
   }

@@ -6,7 +6,7 @@
 #include "dsp/separation/file_separator.h"
 #include "dsp/separation/live_separator.h"
 #include "proto/arrays/presets.h"
-#include "server/pipeline/pipeline.h"
+#include "server/pipeline/exact_pace.h"
 #include "tests/measure/bench/clip.h"
 #include "tests/measure/bench/process.h"
 #include "tests/measure/bench/table.h"
@@ -40,10 +40,7 @@ class Everyone final : public Audience {
 };
 
 void Follow(const Clip& clip, Pipeline& pipeline, CastFinder& finder) {
-  for (std::span<const float> samples = clip.Samples(0, kDurationS); !samples.empty();) {
-    samples = samples.subspan(pipeline.Push(samples));
-    while (const Record* record = pipeline.Solve()) finder.Add(*record);
-  }
+  PushAndSolve(pipeline, clip.Samples(0, kDurationS), [&](const Record& record) { finder.Add(record); });
 }
 
 Energies Live(const Clip& clip, const Plan& plan) {

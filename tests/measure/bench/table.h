@@ -21,6 +21,7 @@ void PrintRow(const std::vector<std::string>& cells);
 void MeasureCpu(const Options& options);
 void MeasureSolver(const Options& options);
 void MeasureScenes(const Options& options);
+void MeasureMaps(const Options& options);
 void MeasureSound(const Options& options);
 void MeasureSensors(const Options& options);
 
