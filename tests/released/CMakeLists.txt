@@ -1,5 +1,5 @@
-# What release 0.1.0 (commit e2153f1) took and gave, which every later commit must still take and give. Add to
-# these files, but change one only to correct a wrong result. TEST_PROGRAM may name a build of that release.
+# What the releases took and gave, which every later commit must still take and give. Add to these files, but
+# change one only to correct a wrong result.
 pelorus_add_program_tests(Released)
 
 file(GLOB examples CONFIGURE_DEPENDS library/*.cpp)
