@@ -12,7 +12,7 @@ namespace {
 
 // Omega has R^2 rows, so this takes ranks from 12 up.
 constexpr long kMinSize = 128;
-constexpr long kMinProductTerms = 1L << 19;
+constexpr long kMinProductTerms = 1L << 20;
 
 // The trailing lengths are Fortran's hidden arguments, one for each character argument.
 using Length = std::size_t;

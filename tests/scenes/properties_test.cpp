@@ -151,18 +151,13 @@ TEST(Properties, TheLivePaceSolvesTheNewestWindowAndCountsTheRest) {
   EXPECT_EQ(pipeline.Solve(), nullptr);
 }
 
-TEST(Properties, TheLivePaceTakesUpTheBandsWithinHalfAWindow) {
+TEST(Properties, TheFirstLiveRecordHasTheWholeBand) {
   Scene scene({.sensors = Sensors("ring:4:0.032"), .sources = {{33, 20, Signal::kNoise}}});
   Pipeline pipeline(MakePlan(scene.Stream()), Pace::kLive);
-  std::vector<double> highest_hz;
-  for (int interval = 0; interval < 5; ++interval) {
-    ASSERT_GT(pipeline.Push(scene.Render(0.1)), 0U);
-    const Record record = *pipeline.Solve();
-    ASSERT_LT(WorstAzimuthErrorDeg(record, {33}), 2);
-    highest_hz.push_back(record.sources[0].steering.frequencies_hz.back());
-  }
-  EXPECT_LT(highest_hz.front(), 4000);
-  EXPECT_GT(highest_hz.back(), 7000);
+  ASSERT_GT(pipeline.Push(scene.Render(0.1)), 0U);
+  const Record record = *pipeline.Solve();
+  ASSERT_LT(WorstAzimuthErrorDeg(record, {33}), 2);
+  EXPECT_GT(record.sources[0].steering.frequencies_hz.back(), 7000);
 }
 
 }  // namespace

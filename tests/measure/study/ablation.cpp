@@ -138,7 +138,8 @@ std::vector<Observations> CollectHistory(const Plan& plan, const MatchLikelihood
       windows[i].Settle();
       if (fresh == 0) continue;
       SolverReport report;
-      solvers[i].Solve(windows[i], report);
+      solvers[i].Solve(
+          windows[i], [] { return false; }, report);
       if (voter != Voter::kRaw)
         Observer(matcher).Observe(solvers[i], interval.end_s, history.emplace_back(matcher));
       if (voter == Voter::kUncoupled) SetFrequencies(plan, i, history.back());
