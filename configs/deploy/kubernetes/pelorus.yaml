@@ -92,7 +92,7 @@ spec:
     - type: Resource
       resource:
         name: cpu
-        # About 50 streams of 4 microphones. Keep it well below a full replica's use, or none is ever added.
+        # About 55 streams of 4 microphones. Keep it well below a full replica's use, or none is ever added.
         target: {type: Utilization, averageUtilization: 25}
   behavior:
     scaleDown: {selectPolicy: Disabled}  # Removing a replica cuts its streams, so leave that to a person.
